@@ -1,0 +1,3 @@
+//! The ipsl language.
+
+#![forbid(unsafe_code)]

@@ -1,0 +1,3 @@
+//! The json-lisp language.
+
+#![forbid(unsafe_code)]

@@ -1,0 +1,82 @@
+use std::fs::{self, File};
+use std::io::{self, BufWriter, Write};
+use std::path::{Path, PathBuf};
+
+use tempfile::TempPath;
+
+use crate::{Error, Language};
+
+/// A buffered file that is written whole or not at all. Dropping it leaves what was at its path untouched.
+#[derive(Debug)]
+pub struct AtomicFile {
+    language: Language,
+    name: String,
+    writer: BufWriter<File>,
+    /// The temporary file and where it goes. A device or a pipe cannot be replaced, so it has none.
+    rename: Option<(TempPath, PathBuf)>,
+}
+
+impl AtomicFile {
+    pub(super) fn create(language: Language, path: &Path) -> Result<Self, Error> {
+        let name = path.display().to_string();
+        let (file, rename) = open(path).map_err(|cause| language.unwritable(&name, cause))?;
+        Ok(Self {
+            language,
+            name,
+            writer: BufWriter::with_capacity(64 << 10, file),
+            rename,
+        })
+    }
+
+    /// The coded error for a write to this file that failed.
+    pub fn error(&self, cause: io::Error) -> Error {
+        self.language.unwritable(&self.name, cause)
+    }
+
+    /// Writes the last of the content, and puts the file in place.
+    pub fn commit_with(mut self, content: &[u8]) -> Result<(), Error> {
+        self.write_all(content).map_err(|cause| self.error(cause))?;
+        self.commit()
+    }
+
+    /// Puts the file in place.
+    pub fn commit(mut self) -> Result<(), Error> {
+        self.writer.flush().map_err(|cause| self.error(cause))?;
+        match self.rename.take() {
+            Some((temporary, target)) => temporary
+                .persist(target)
+                .map_err(|failed| self.error(failed.error)),
+            None => Ok(()),
+        }
+    }
+}
+
+fn open(path: &Path) -> io::Result<(File, Option<(TempPath, PathBuf)>)> {
+    let existing = fs::metadata(path).ok();
+    if existing
+        .as_ref()
+        .is_some_and(|metadata| !metadata.is_file())
+    {
+        return Ok((File::options().write(true).open(path)?, None));
+    }
+    // A symbolic link stays one: the file that it names is replaced.
+    let target = path.canonicalize().or_else(|_| std::path::absolute(path))?;
+    let folder = target.parent().unwrap_or(Path::new("."));
+    let (file, temporary) = tempfile::Builder::new()
+        .make_in(folder, |path| File::create_new(path))?
+        .into_parts();
+    if let Some(metadata) = existing {
+        file.set_permissions(metadata.permissions())?;
+    }
+    Ok((file, Some((temporary, target))))
+}
+
+impl Write for AtomicFile {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.writer.write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.writer.flush()
+    }
+}

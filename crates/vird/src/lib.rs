@@ -1,0 +1,3 @@
+//! The vird language.
+
+#![forbid(unsafe_code)]

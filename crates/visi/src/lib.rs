@@ -1,0 +1,3 @@
+//! The visi language.
+
+#![forbid(unsafe_code)]

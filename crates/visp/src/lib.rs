@@ -1,0 +1,3 @@
+//! The visp language.
+
+#![forbid(unsafe_code)]
