@@ -1,8 +1,9 @@
 //! Where things are, and how to run other programs.
 
-use std::env;
+use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
+use std::{env, fs};
 
 use anyhow::{Context, Result, ensure};
 
@@ -96,4 +97,52 @@ pub fn describe(command: &Command) -> String {
             .collect::<Vec<_>>()
             .join(" ")
     )
+}
+
+/// Whether `program` is on the PATH and answers `flag`.
+pub fn is_installed(program: &str, flag: &str) -> bool {
+    Command::new(program)
+        .arg(flag)
+        .output()
+        .is_ok_and(|output| output.status.success())
+}
+
+/// Runs a shell script that installs or makes something in `folder`, unless the same script has succeeded there.
+pub fn set_up_once(folder: &Path, script: &str, shell: &mut Command) -> Result<()> {
+    let mut hasher = DefaultHasher::new();
+    script.hash(&mut hasher);
+    let stamp = folder.join(format!(".done-{:016x}", hasher.finish()));
+    if !stamp.exists() {
+        fs::create_dir_all(folder)?;
+        eprintln!("$ {}", script.trim());
+        run(shell)?;
+        fs::write(stamp, script)?;
+    }
+    Ok(())
+}
+
+/// Every file below `folder`, in order.
+pub fn files_under(folder: &Path) -> Result<Vec<PathBuf>> {
+    let mut files = Vec::new();
+    for entry in
+        fs::read_dir(folder).with_context(|| format!("cannot read {}", folder.display()))?
+    {
+        let path = entry?.path();
+        if path.is_dir() {
+            files.extend(files_under(&path)?);
+        } else {
+            files.push(path);
+        }
+    }
+    files.sort();
+    Ok(files)
+}
+
+pub fn copy_folder(from: &Path, to: &Path) -> Result<()> {
+    for file in files_under(from)? {
+        let copy = to.join(file.strip_prefix(from)?);
+        fs::create_dir_all(copy.parent().unwrap_or(to))?;
+        fs::copy(file, copy)?;
+    }
+    Ok(())
 }

@@ -38,7 +38,8 @@ fn printable(text: &str) -> String {
     while let Some(c) = chars.next() {
         match c {
             '\r' if chars.peek() != Some(&'\n') => shown.push('\n'),
-            '\r' | '\n' | '\t' => shown.push(c),
+            '\r' => shown.push(' '),
+            '\n' | '\t' => shown.push(c),
             _ if c.is_control() => shown.push(if c.is_ascii() { '?' } else { '¿' }),
             _ => shown.push(c),
         }
