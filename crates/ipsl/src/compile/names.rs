@@ -1,0 +1,155 @@
+//! Which function a name stands for.
+
+use std::sync::Arc;
+
+use sexpr_core::Error;
+
+use crate::error::program;
+use crate::scope::ScopeRef;
+use crate::value::{Home, Op, Slot};
+
+pub(super) enum Meaning {
+    /// It does not compile all its arguments, as a function does.
+    Pick,
+    Function(Function),
+}
+
+pub(super) enum Function {
+    LoadBuiltinScope,
+    LoadWasmScope,
+    Op(Op),
+    Foreign {
+        scope: ScopeRef,
+        name: Arc<str>,
+        parameters: Vec<Slot>,
+    },
+}
+
+/// The builtins that leave no trace in a value.
+const WHILE_COMPILING: [(&str, Meaning); 3] = [
+    ("pick", Meaning::Pick),
+    (
+        "load-builtin-scope",
+        Meaning::Function(Function::LoadBuiltinScope),
+    ),
+    (
+        "load-wasm-scope",
+        Meaning::Function(Function::LoadWasmScope),
+    ),
+];
+
+/// The scope nodes around the place being compiled, outermost first, with their aliases.
+#[derive(Default)]
+pub(super) struct Names<'a>(pub Vec<(&'a str, ScopeRef)>);
+
+impl Names<'_> {
+    pub fn resolve(&self, name: &str) -> Result<Meaning, Error> {
+        let (alias, function) = name.split_once('.').unwrap_or(("", name));
+        let mut scopes = self.0.iter().rev().filter(|(bound, _)| *bound == alias);
+        scopes
+            .find_map(|(_, scope)| in_scope(scope, function))
+            .map(Meaning::Function)
+            .or_else(|| builtin(function).filter(|_| alias.is_empty()))
+            .ok_or_else(|| self.unknown(name, alias, function))
+    }
+
+    fn unknown(&self, name: &str, alias: &str, function: &str) -> Error {
+        if !alias.is_empty() && self.0.iter().all(|(bound, _)| *bound != alias) {
+            let error =
+                program::unknown_alias(alias).suggest(alias, self.0.iter().map(|(bound, _)| bound));
+            return with_scope_hint(error, alias, function);
+        }
+        let error = program::unknown_function(name);
+        let qualified = |alias: &str, function: &str| match alias {
+            "" => function.to_owned(),
+            _ => format!("{alias}.{function}"),
+        };
+        if let Some((bound, _)) = self
+            .0
+            .iter()
+            .rfind(|(_, scope)| in_scope(scope, function).is_some())
+        {
+            return error.with_help(format!(
+                "did you mean {}?",
+                sexpr_core::quoted(&qualified(bound, function))
+            ));
+        }
+        let builtins = WHILE_COMPILING
+            .iter()
+            .map(|(name, _)| *name)
+            .chain(op_names(Home::Builtin));
+        let scoped = self
+            .0
+            .iter()
+            .flat_map(|(bound, scope)| names_in(scope).map(move |name| qualified(bound, name)));
+        with_scope_hint(
+            error.suggest(name, builtins.map(str::to_owned).chain(scoped)),
+            alias,
+            function,
+        )
+    }
+}
+
+/// Failing other help, says how to bind a built-in scope that has the function.
+fn with_scope_hint(error: Error, alias: &str, function: &str) -> Error {
+    let providers = || {
+        ScopeRef::BUILT_IN
+            .iter()
+            .filter(|(_, scope)| in_scope(scope, function).is_some())
+    };
+    let named_by_alias = providers().find(|(name, _)| name.split('/').nth(1) == Some(alias));
+    match named_by_alias.or_else(|| providers().next()) {
+        Some((_, scope)) if error.help().is_none() => {
+            let space = if alias.is_empty() { "" } else { " " };
+            error.with_help(format!("put it inside [{alias}{space}{scope} ...]"))
+        }
+        _ => error,
+    }
+}
+
+fn builtin(name: &str) -> Option<Meaning> {
+    let special = WHILE_COMPILING
+        .into_iter()
+        .find(|(known, _)| *known == name);
+    special
+        .map(|(_, meaning)| meaning)
+        .or_else(|| op(Home::Builtin, name).map(Meaning::Function))
+}
+
+fn in_scope(scope: &ScopeRef, name: &str) -> Option<Function> {
+    match scope {
+        ScopeRef::Unixfs => op(Home::Unixfs, name),
+        ScopeRef::Ipld => op(Home::Ipld, name),
+        ScopeRef::Foreign(foreign) => {
+            let (name, parameters) = foreign.linked()?.functions.get_key_value(name)?;
+            Some(Function::Foreign {
+                scope: scope.clone(),
+                name: name.clone(),
+                parameters: parameters.clone(),
+            })
+        }
+    }
+}
+
+fn names_in(scope: &ScopeRef) -> Box<dyn Iterator<Item = &str> + '_> {
+    match scope {
+        ScopeRef::Unixfs => Box::new(op_names(Home::Unixfs)),
+        ScopeRef::Ipld => Box::new(op_names(Home::Ipld)),
+        ScopeRef::Foreign(foreign) => Box::new(
+            foreign
+                .linked()
+                .into_iter()
+                .flat_map(|linked| linked.functions.keys().map(|name| &**name)),
+        ),
+    }
+}
+
+fn op(home: Home, name: &str) -> Option<Function> {
+    Op::of(home)
+        .find(|op| op.definition().name == name)
+        .map(Function::Op)
+}
+
+fn op_names<'a>(home: Home) -> impl Iterator<Item = &'a str> {
+    Op::of(home).map(|op| op.definition().name)
+}

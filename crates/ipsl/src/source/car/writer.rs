@@ -1,0 +1,36 @@
+use std::io::{self, Write};
+
+use super::header;
+use crate::codec::{put_prefixed, put_varint};
+use crate::{Block, Cid};
+
+/// Writes a CARv1, block by block. It does no buffering of its own.
+#[derive(Debug)]
+pub struct CarWriter<W> {
+    out: W,
+}
+
+impl<W: Write> CarWriter<W> {
+    /// Writes the header.
+    pub fn new(mut out: W, roots: &[Cid]) -> io::Result<Self> {
+        let mut section = Vec::new();
+        put_prefixed(&mut section, &header::encode(roots));
+        out.write_all(&section)?;
+        Ok(Self { out })
+    }
+
+    /// Appends a block.
+    pub fn write(&mut self, block: &Block) -> io::Result<()> {
+        let cid = block.cid().as_bytes();
+        let mut length = Vec::new();
+        put_varint(&mut length, (cid.len() + block.data().len()) as u64);
+        [&length, cid, block.data()]
+            .iter()
+            .try_for_each(|part| self.out.write_all(part))
+    }
+
+    /// The output, which is a whole archive after every block.
+    pub fn into_inner(self) -> W {
+        self.out
+    }
+}

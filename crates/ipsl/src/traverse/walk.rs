@@ -1,0 +1,227 @@
+use std::fmt;
+use std::sync::Arc;
+
+use foldhash::fast::RandomState;
+use indexmap::IndexSet;
+use sexpr_core::Error;
+
+use super::Pair;
+use super::ahead::ReadAhead;
+use super::step::step;
+use crate::limits::Meter;
+use crate::scope::{Hosts, Linker};
+use crate::source::fetch;
+use crate::value::{Call, Term};
+use crate::{Block, BlockSource, Cid, RunLimits, Scope, Traversal};
+
+/// A depth-first run of a traversal, which gives each selected block once.
+///
+/// An error leaves the walk at the pair that failed. Save it, or try again with a source that has the block.
+#[derive(Clone)]
+pub struct Walk {
+    pub(super) roots: Vec<Cid>,
+    /// A stack: the last is visited next.
+    pub(super) pending: Vec<Pair>,
+    pub(super) selected: IndexSet<Cid, RandomState>,
+    /// Each holds its CID as a place in `selected`.
+    pub(super) visited: IndexSet<(usize, Call), RandomState>,
+    pub(super) meter: Meter,
+    /// The fault in the block given last. A block is selected before it is decoded.
+    postponed: Option<Error>,
+    hosts: Hosts,
+    is_linked: bool,
+}
+
+impl Walk {
+    /// A walk that visits each root in turn with `traversal`.
+    pub fn new(traversal: Traversal, roots: impl IntoIterator<Item = Cid>) -> Self {
+        let mut walk = Self::idle(
+            roots.into_iter().collect(),
+            Meter::new(RunLimits::default()),
+        );
+        walk.pending = walk
+            .roots
+            .iter()
+            .rev()
+            .map(|root| Pair::new(root.clone(), traversal.0.clone(), 0))
+            .collect();
+        walk.meter.held = walk.pending.iter().map(|pair| pair.bytes).sum();
+        walk
+    }
+
+    pub(super) fn idle(roots: Vec<Cid>, meter: Meter) -> Self {
+        Self {
+            roots,
+            pending: Vec::new(),
+            selected: IndexSet::default(),
+            visited: IndexSet::default(),
+            meter,
+            postponed: None,
+            hosts: Hosts::default(),
+            is_linked: false,
+        }
+    }
+
+    /// Sets the limits. Steps are counted from here on, over all blocks.
+    #[must_use]
+    pub fn with_limits(mut self, limits: impl Into<RunLimits>) -> Self {
+        let held = self.meter.held;
+        self.meter = Meter::new(limits);
+        self.meter.held = held;
+        self
+    }
+
+    /// Provides a host's scope that a resumed walk or a decoded traversal names. A compiled one has its scopes.
+    #[must_use]
+    pub fn with_scope(mut self, name: &str, scope: impl Scope + 'static) -> Self {
+        self.hosts.add(name, Arc::new(scope));
+        self
+    }
+
+    /// The roots that it started from.
+    pub fn roots(&self) -> &[Cid] {
+        &self.roots
+    }
+
+    /// How many pairs wait to be visited.
+    pub fn pending(&self) -> usize {
+        self.pending.len()
+    }
+
+    /// The next selected block, or `None` at the end.
+    pub fn next(&mut self, source: &dyn BlockSource) -> Option<Result<Block, Error>> {
+        self.advance(source, None).transpose()
+    }
+
+    /// The blocks that [`next`](Self::next) would give, up to and including the first error.
+    ///
+    /// With `jobs` above 1, that many threads read and hash blocks ahead. Dropping the iterator does not wait for
+    /// them: each ends when the read that it is in does.
+    pub fn blocks(&mut self, source: Arc<dyn BlockSource>, jobs: usize) -> Blocks<'_> {
+        let ahead = (jobs > 1).then(|| ReadAhead::new(source.clone(), jobs, &self.meter.limits));
+        Blocks {
+            walk: self,
+            source,
+            ahead,
+            has_failed: false,
+        }
+    }
+
+    fn advance(
+        &mut self,
+        source: &dyn BlockSource,
+        mut ahead: Option<&mut ReadAhead>,
+    ) -> Result<Option<Block>, Error> {
+        if let Some(error) = self.postponed.take() {
+            return Err(error);
+        }
+        self.link(source)?;
+        while let Some(pair) = self.pending.last() {
+            self.meter.check_cancel()?;
+            if self.has_visited(pair) {
+                self.meter.release(pair.bytes);
+                self.pending.pop();
+                continue;
+            }
+            let block = match ahead.as_deref_mut() {
+                Some(ahead) => {
+                    ahead.fetch(&pair.cid, &self.pending, &self.selected, &self.meter)?
+                }
+                None => fetch(source, &pair.cid, self.meter.limits.max_block_size)?,
+            };
+            let traversal = pair.traversal.clone();
+            let found = self
+                .meter
+                .charge_bytes(block.data().len())
+                .and_then(|()| step(&traversal, &block, &mut self.meter));
+            let (place, is_new) = self.selected.insert_full(block.cid().clone());
+            match found {
+                Ok(found) => {
+                    self.visited.insert((place, traversal));
+                    self.pending.pop();
+                    self.pending.extend(found.into_iter().rev());
+                }
+                Err(error) if is_new => self.postponed = Some(error),
+                Err(error) => return Err(error),
+            }
+            if is_new {
+                return Ok(Some(block));
+            }
+        }
+        Ok(None)
+    }
+
+    pub(super) fn has_visited(&self, pair: &Pair) -> bool {
+        let place = self.selected.get_index_of(&pair.cid);
+        place.is_some_and(|place| self.visited.contains(&(place, pair.traversal.clone())))
+    }
+
+    fn link(&mut self, source: &dyn BlockSource) -> Result<(), Error> {
+        if !self.is_linked {
+            let traversals: Vec<Term> = self
+                .pending
+                .iter()
+                .map(|pair| pair.traversal.clone().into())
+                .collect();
+            Linker::new(&self.hosts, source).link(&traversals, &mut self.meter)?;
+            self.is_linked = true;
+        }
+        Ok(())
+    }
+
+    /// This walk with other pairs to visit.
+    pub(super) fn with_pending(&self, pending: Vec<Pair>) -> Self {
+        Self {
+            pending,
+            selected: self.selected.clone(),
+            visited: self.visited.clone(),
+            hosts: self.hosts.clone(),
+            ..Self::idle(self.roots.clone(), self.meter.clone())
+        }
+    }
+}
+
+impl fmt::Debug for Walk {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(
+            f,
+            "Walk({} selected, {} pending)",
+            self.selected.len(),
+            self.pending.len()
+        )
+    }
+}
+
+/// The iterator that [`Walk::blocks`] gives.
+pub struct Blocks<'a> {
+    walk: &'a mut Walk,
+    source: Arc<dyn BlockSource>,
+    ahead: Option<ReadAhead>,
+    has_failed: bool,
+}
+
+impl Blocks<'_> {
+    /// The walk as it now stands, to save it or to show progress.
+    pub fn walk(&self) -> &Walk {
+        self.walk
+    }
+}
+
+impl Iterator for Blocks<'_> {
+    type Item = Result<Block, Error>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        if self.has_failed {
+            return None;
+        }
+        let next = self.walk.advance(&*self.source, self.ahead.as_mut());
+        self.has_failed = next.is_err();
+        next.transpose()
+    }
+}
+
+impl fmt::Debug for Blocks<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Blocks").field(&self.walk).finish()
+    }
+}
