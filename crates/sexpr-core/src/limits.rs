@@ -193,11 +193,17 @@ impl Steps {
         self.slice + self.reserve
     }
 
+    /// Looks at cancellation now, for a run that is waiting rather than spending steps.
+    pub fn check_cancelled(&self) -> Result<(), Exceeded> {
+        match &self.cancel {
+            Some(cancel) if cancel.is_cancelled() => Err(Exceeded::Cancelled),
+            _ => Ok(()),
+        }
+    }
+
     #[cold]
     fn charge_reserve(&mut self, steps: u64) -> Result<(), Exceeded> {
-        if self.cancel.as_ref().is_some_and(Cancel::is_cancelled) {
-            return Err(Exceeded::Cancelled);
-        }
+        self.check_cancelled()?;
         let left = self.remaining().checked_sub(steps);
         self.slice = left.unwrap_or(0).min(Self::SLICE);
         self.reserve = left.unwrap_or(0) - self.slice;

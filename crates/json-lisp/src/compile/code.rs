@@ -1,0 +1,361 @@
+//! The compiled form: operations on a frame of registers.
+//!
+//! Register 0 of a frame holds the callee and then its result; the parameters follow. A call's frame starts at the
+//! caller's register `at`, so arguments are evaluated straight into place.
+
+use std::sync::Arc;
+
+use foldhash::HashSet;
+use sexpr_core::{Error, Span};
+
+use super::Written;
+use crate::preamble::{Function, Rebound};
+use crate::value::{Origin, Value};
+
+/// One compiled expression, with every function and macro written in it. It is immutable.
+pub(crate) struct Unit<'a> {
+    pub(crate) ops: Vec<Op>,
+    /// One for each op.
+    pub(crate) spans: Vec<Span>,
+    /// The first is the expression itself.
+    pub(crate) routines: Vec<Routine<'a>>,
+    /// Every value in the code that can hold others is here, and nowhere else.
+    pub(crate) constants: Vec<Value<'a>>,
+    pub(crate) variables: Vec<Variable<'a>>,
+    pub(crate) accesses: Vec<Access<'a>>,
+    pub(crate) sites: Vec<Site>,
+    /// In order of their starts.
+    pub(crate) regions: Vec<Region>,
+    pub(crate) failures: Vec<Error>,
+    /// The addresses of the parts of the expression that the code can hand out as values.
+    pub(crate) exposed: HashSet<usize>,
+    pub(crate) written: Arc<Written>,
+    pub(crate) origin: Origin,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Op {
+    Constant {
+        to: u32,
+        index: u32,
+    },
+    Number {
+        to: u32,
+        value: f64,
+    },
+    Bool {
+        to: u32,
+        value: bool,
+    },
+    Copy {
+        to: u32,
+        from: u32,
+    },
+    /// A value captured by the running closure, or by the one `hops` further out.
+    Captured {
+        to: u32,
+        hops: u32,
+        index: u32,
+    },
+    /// The running closure, or the one `hops` further out.
+    Itself {
+        to: u32,
+        hops: u32,
+    },
+    Access {
+        to: u32,
+        index: u32,
+    },
+    Closure {
+        to: u32,
+        routine: u32,
+    },
+
+    Add {
+        to: u32,
+        a: u32,
+        b: u32,
+    },
+    Subtract {
+        to: u32,
+        a: u32,
+        b: u32,
+    },
+    Multiply {
+        to: u32,
+        a: u32,
+        b: u32,
+    },
+    Divide {
+        to: u32,
+        a: u32,
+        b: u32,
+    },
+    Remainder {
+        to: u32,
+        a: u32,
+        b: u32,
+    },
+    AddInt {
+        to: u32,
+        a: u32,
+        b: i32,
+    },
+    SubtractInt {
+        to: u32,
+        a: u32,
+        b: i32,
+    },
+    MultiplyInt {
+        to: u32,
+        a: u32,
+        b: i32,
+    },
+    RemainderInt {
+        to: u32,
+        a: u32,
+        b: i32,
+    },
+    /// Any preamble function, on `count` registers from `at`, into `at`.
+    Builtin {
+        function: Function,
+        at: u32,
+        count: u32,
+    },
+
+    Jump {
+        target: u32,
+    },
+    // Each of these jumps unless its test holds.
+    Test {
+        a: u32,
+        target: u32,
+    },
+    Less {
+        a: u32,
+        b: u32,
+        target: u32,
+    },
+    LessOrEqual {
+        a: u32,
+        b: u32,
+        target: u32,
+    },
+    Equal {
+        a: u32,
+        b: u32,
+        target: u32,
+    },
+    EqualConstant {
+        a: u32,
+        index: u32,
+        target: u32,
+    },
+    LessInt {
+        a: u32,
+        b: i32,
+        target: u32,
+    },
+    LessOrEqualInt {
+        a: u32,
+        b: i32,
+        target: u32,
+    },
+    GreaterInt {
+        a: u32,
+        b: i32,
+        target: u32,
+    },
+    GreaterOrEqualInt {
+        a: u32,
+        b: i32,
+        target: u32,
+    },
+    EqualInt {
+        a: u32,
+        b: i32,
+        target: u32,
+    },
+
+    /// Calls the function in `at` with the `count` registers after it. A tail call is followed by a `Return`, for hosts.
+    Call {
+        at: u32,
+        count: u32,
+        tail: bool,
+    },
+    /// Calls the running closure, with exactly its parameters after `at`.
+    Recur {
+        at: u32,
+        routine: u32,
+    },
+    /// The same as a tail call, with the parameters from `from`.
+    Loop {
+        from: u32,
+        routine: u32,
+    },
+    Return {
+        from: u32,
+    },
+
+    /// Skips the `Expand` and `Evaluate` that follow if `at` holds a function.
+    IfFunction {
+        at: u32,
+    },
+    RequireCallable {
+        at: u32,
+    },
+    /// Gives the site's operands to the form in `at`, leaving there the code to evaluate.
+    Expand {
+        at: u32,
+        site: u32,
+    },
+    /// `Call` or `Expand`, with the items of the list after `at`.
+    Spread {
+        at: u32,
+        site: u32,
+    },
+    /// Evaluates the code in `at` in the site's scope, and goes on at the site's end.
+    Evaluate {
+        at: u32,
+        site: u32,
+    },
+
+    /// Pays for a branch too costly to have been included in its routine's price.
+    Charge {
+        steps: u32,
+    },
+    Fail {
+        index: u32,
+    },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum RoutineKind {
+    Function,
+    Macro,
+    /// Code that is called like a function, but is none to the program and takes no depth.
+    Block,
+}
+
+pub(crate) struct Routine<'a> {
+    pub(crate) kind: RoutineKind,
+    /// The name by which its body knows it.
+    pub(crate) name: Option<Value<'a>>,
+    pub(crate) parameters: u32,
+    pub(crate) captures: Locals,
+    pub(crate) entry: u32,
+    pub(crate) registers: u32,
+    /// The price of a call. Jumps only go forward, so it covers the body.
+    pub(crate) steps: u32,
+}
+
+/// A parameter or a `let` binding.
+pub(crate) struct Variable<'a> {
+    pub(crate) name: Value<'a>,
+    pub(crate) register: u32,
+    /// The variable bound just before it in the same routine.
+    pub(crate) previous: u32,
+}
+
+/// The variables of one routine that are in scope at some point: a chain from the innermost.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Locals {
+    pub(crate) innermost: u32,
+    pub(crate) count: u32,
+}
+
+impl Locals {
+    #[inline]
+    pub(crate) fn iter<'v, 'a>(
+        self,
+        variables: &'v [Variable<'a>],
+    ) -> impl ExactSizeIterator<Item = &'v Variable<'a>> {
+        let mut next = self.innermost;
+        (0..self.count).map(move |_| {
+            let variable = &variables[next as usize];
+            next = variable.previous;
+            variable
+        })
+    }
+}
+
+/// A name looked up in the environment, a `.`, or both at once, which clones nothing on the way.
+pub(crate) struct Access<'a> {
+    pub(crate) base: Base<'a>,
+    pub(crate) path: Vec<Step>,
+}
+
+pub(crate) enum Base<'a> {
+    Register(u32),
+    Global {
+        name: Value<'a>,
+        span: Span,
+        locals: Locals,
+    },
+}
+
+pub(crate) enum Step {
+    Key(Box<str>),
+    Register(u32),
+}
+
+/// A call that may meet a form, with what is needed to compile the form's code then.
+#[derive(Clone, Copy)]
+pub(crate) struct Site {
+    /// The constant that lists the operands.
+    pub(crate) operands: u32,
+    pub(crate) locals: Locals,
+    pub(crate) rebound: Rebound,
+    pub(crate) span: Span,
+    pub(crate) tail: bool,
+    pub(crate) end: u32,
+}
+
+/// The ops of one argument or `let` value. They are looked at only when a host makes the program wait.
+#[derive(Clone, Copy)]
+pub(crate) struct Region {
+    pub(crate) start: u32,
+    pub(crate) end: u32,
+    pub(crate) to: u32,
+    pub(crate) parent: Option<u32>,
+    /// The argument after it, which may start before this one ends.
+    pub(crate) next: Option<u32>,
+}
+
+impl Unit<'_> {
+    #[inline]
+    pub(crate) fn address(&self) -> usize {
+        std::ptr::from_ref(self).addr()
+    }
+
+    pub(crate) fn names(&self, locals: Locals) -> impl Iterator<Item = &str> {
+        locals
+            .iter(&self.variables)
+            .map(|variable| variable.name.as_str().unwrap_or_default())
+    }
+
+    /// The regions that hold the op at `pc`, innermost first.
+    pub(crate) fn regions_around(&self, pc: u32) -> impl Iterator<Item = &Region> {
+        let last_started =
+            self.regions[..self.regions.partition_point(|region| region.start <= pc)].last();
+        std::iter::successors(last_started, |region| {
+            Some(&self.regions[region.parent? as usize])
+        })
+        .filter(move |region| pc < region.end)
+    }
+
+    /// The regions that come after `region` in its call or `let`.
+    pub(crate) fn regions_after(&self, region: &Region) -> impl Iterator<Item = &Region> {
+        let next = |region: &Region| Some(&self.regions[region.next? as usize]);
+        std::iter::successors(next(region), move |region| next(region))
+    }
+
+    /// Roughly the memory that it takes, its constants aside.
+    pub(crate) fn bytes(&self) -> usize {
+        const PER_OP: usize = 96;
+        const PER_FAILURE: usize = 400;
+        size_of::<Self>()
+            + PER_OP * (self.ops.len() + self.variables.len())
+            + PER_FAILURE * self.failures.len()
+    }
+}

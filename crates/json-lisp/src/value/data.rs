@@ -1,0 +1,131 @@
+//! Strings, lists and objects.
+
+use std::sync::{Arc, OnceLock};
+
+use foldhash::HashMap;
+
+use super::Value;
+
+/// Whether a value counts toward the memory limit.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Origin {
+    /// Part of a program or of its data. All that it holds was read too.
+    Read,
+    /// Made by a program or by a host function.
+    Made,
+}
+
+pub(crate) struct Text {
+    utf8: Box<str>,
+    /// Made when text that is not ASCII is first measured or indexed, so that a loop over it stays linear.
+    utf16: OnceLock<Option<Box<[u16]>>>,
+    pub(crate) origin: Origin,
+}
+
+impl Text {
+    pub(super) fn new(utf8: Box<str>, origin: Origin) -> Self {
+        Self {
+            utf8,
+            utf16: OnceLock::new(),
+            origin,
+        }
+    }
+
+    #[inline]
+    pub(crate) fn as_str(&self) -> &str {
+        &self.utf8
+    }
+
+    /// The UTF-16 units, or `None` where they are the bytes.
+    pub(crate) fn units(&self) -> Option<&[u16]> {
+        self.utf16
+            .get_or_init(|| (!self.utf8.is_ascii()).then(|| self.utf8.encode_utf16().collect()))
+            .as_deref()
+    }
+
+    pub(crate) fn is_measured(&self) -> bool {
+        self.utf16.get().is_some()
+    }
+
+    pub(crate) fn bytes_held(&self) -> usize {
+        self.utf8.len()
+            + self
+                .utf16
+                .get()
+                .and_then(Option::as_deref)
+                .map_or(0, size_of_val)
+    }
+}
+
+pub(crate) struct List<'a> {
+    pub(crate) items: Box<[Value<'a>]>,
+    pub(crate) origin: Origin,
+}
+
+pub(crate) type Key = Arc<str>;
+
+/// Up to this many members, comparing each key is quicker than hashing one.
+const MOST_SCANNED: usize = 16;
+
+pub(crate) struct Object<'a> {
+    pub(crate) members: Vec<(Key, Value<'a>)>,
+    index: Option<Box<HashMap<Key, usize>>>,
+    pub(crate) origin: Origin,
+}
+
+impl<'a> Object<'a> {
+    /// A repeated key keeps its first place and its last value.
+    pub(crate) fn new(mut members: Vec<(Key, Value<'a>)>, origin: Origin) -> Self {
+        let mut index = (members.len() > MOST_SCANNED).then(Box::<HashMap<Key, usize>>::default);
+        let mut kept = 0;
+        for next in 0..members.len() {
+            let key = &members[next].0;
+            let place = match &mut index {
+                Some(index) => *index.entry(key.clone()).or_insert(kept),
+                None => members[..kept]
+                    .iter()
+                    .position(|(earlier, _)| same_key(earlier, key))
+                    .unwrap_or(kept),
+            };
+            if place != next {
+                members.swap(place, next);
+            }
+            kept += usize::from(place == kept);
+        }
+        members.truncate(kept);
+        Self {
+            members,
+            index,
+            origin,
+        }
+    }
+
+    #[inline]
+    pub(crate) fn get(&self, key: &str) -> Option<&Value<'a>> {
+        let member = match &self.index {
+            Some(index) => self.members.get(*index.get(key)?),
+            None => self.members.iter().find(|(name, _)| same_key(name, key)),
+        };
+        member.map(|(_, value)| value)
+    }
+}
+
+#[inline]
+pub(crate) fn json_member<'a>(
+    object: &'a serde_json::Map<String, serde_json::Value>,
+    key: &str,
+) -> Option<&'a serde_json::Value> {
+    if object.len() > MOST_SCANNED {
+        return object.get(key);
+    }
+    object
+        .iter()
+        .find(|(name, _)| same_key(name, key))
+        .map(|(_, value)| value)
+}
+
+/// Keys are short, so a loop in place beats a call to `memcmp`.
+#[inline]
+fn same_key(a: &str, b: &str) -> bool {
+    a.len() == b.len() && a.bytes().zip(b.bytes()).all(|(a, b)| a == b)
+}
