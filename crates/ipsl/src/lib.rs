@@ -37,6 +37,10 @@
 //! | `cli` | the `ipsl` binary |
 
 #![forbid(unsafe_code)]
+#![allow(
+    clippy::mutable_key_type,
+    reason = "linking a scope changes neither its hash nor what it equals"
+)]
 
 mod binary;
 mod block;

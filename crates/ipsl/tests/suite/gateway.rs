@@ -1,0 +1,304 @@
+//! A gateway that each test starts on loopback.
+
+use std::io::{BufRead, BufReader, Write};
+use std::net::{TcpListener, TcpStream};
+use std::sync::{Arc, Mutex};
+use std::thread;
+use std::time::Duration;
+
+use ipsl::{BlockSource, Cancel, Cid, Error, Gateway, RunLimits, Walk};
+
+use crate::support::{Folder, car, code, finish};
+
+const BLOCK: &[u8] = b"hello";
+
+struct Server {
+    url: String,
+    /// The head of each request so far.
+    requests: Arc<Mutex<Vec<String>>>,
+}
+
+impl Server {
+    /// `answer` is given the request's number and its target.
+    fn start(answer: impl Fn(usize, &str, &mut TcpStream) + Send + Sync + 'static) -> Self {
+        let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+        let server = Self {
+            url: format!("http://{}", listener.local_addr().unwrap()),
+            requests: Arc::default(),
+        };
+        let (requests, answer) = (server.requests.clone(), Arc::new(answer));
+        thread::spawn(move || {
+            for mut stream in listener.incoming().flatten() {
+                let lines = BufReader::new(&stream).lines().map_while(Result::ok);
+                let head = lines
+                    .take_while(|line| !line.is_empty())
+                    .collect::<Vec<_>>()
+                    .join("\n");
+                let mut requests = requests.lock().unwrap();
+                let (number, answer) = (requests.len(), answer.clone());
+                requests.push(head.clone());
+                thread::spawn(move || {
+                    answer(
+                        number,
+                        head.split(' ').nth(1).unwrap_or_default(),
+                        &mut stream,
+                    )
+                });
+            }
+        });
+        server
+    }
+
+    /// Gives these answers in turn, and then the block.
+    fn answering(heads: &[&str]) -> Self {
+        let heads: Vec<String> = heads.iter().map(ToString::to_string).collect();
+        Self::start(move |number, _, stream| match heads.get(number) {
+            Some(head) => reply(stream, head, b""),
+            None => reply(stream, "200 OK", BLOCK),
+        })
+    }
+
+    fn serving(fixture: &str) -> Self {
+        let car = car(fixture);
+        Self::start(move |_, target, stream| {
+            let cid = target
+                .strip_prefix("/ipfs/")
+                .unwrap()
+                .strip_suffix("?format=raw")
+                .unwrap();
+            match car.read(&cid.parse().unwrap(), usize::MAX).unwrap() {
+                Some(block) => reply(stream, "200 OK", &block),
+                None => reply(stream, "404 Not Found", b""),
+            }
+        })
+    }
+
+    fn gateway(&self) -> Gateway {
+        Gateway::new(&self.url).unwrap()
+    }
+
+    /// The outcome of asking for the block, and the number of requests that it took.
+    fn outcome(&self) -> (String, usize) {
+        (code(fetch(&self.gateway())), self.requests().len())
+    }
+
+    fn requests(&self) -> Vec<String> {
+        self.requests.lock().unwrap().clone()
+    }
+}
+
+fn reply(stream: &mut TcpStream, head: &str, body: &[u8]) {
+    let head = format!(
+        "HTTP/1.1 {head}\r\nConnection: close\r\nContent-Length: {}\r\n\r\n",
+        body.len()
+    );
+    // The client may have had enough already.
+    let _ = stream.write_all(&[head.as_bytes(), body].concat());
+}
+
+fn cid() -> Cid {
+    Cid::of(Cid::RAW, BLOCK)
+}
+
+fn fetch(gateway: &Gateway) -> Result<Vec<Cid>, Error> {
+    finish(
+        Walk::new(ipsl::empty(), [cid()])
+            .with_limits(RunLimits::default().with_max_block_size(1000)),
+        gateway,
+    )
+}
+
+fn after(requests: usize, code: &str) -> (String, usize) {
+    (code.to_owned(), requests)
+}
+
+#[test]
+fn the_request_is_the_protocols() {
+    let server = Server::answering(&[]);
+    fetch(&Gateway::new(&format!("{}/base/", server.url)).unwrap()).unwrap();
+    let request = &server.requests()[0];
+    assert!(
+        request.starts_with(&format!("GET /base/ipfs/{}?format=raw HTTP/1.1\n", cid())),
+        "{request}"
+    );
+    assert!(
+        request
+            .to_lowercase()
+            .lines()
+            .any(|line| line == "accept: application/vnd.ipld.raw"),
+        "{request}"
+    );
+}
+
+#[test]
+fn a_missing_block_is_not_asked_for_again() {
+    for status in ["404 X", "410 X", "451 X"] {
+        assert_eq!(
+            Server::answering(&[status]).outcome(),
+            after(1, "ipsl::input::missing_block")
+        );
+    }
+}
+
+#[test]
+fn any_other_status_is_named_with_the_cid() {
+    for status in ["204", "300", "400", "403", "501"] {
+        let server = Server::answering(&[&format!("{status} X\r\nLocation: /elsewhere")]);
+        let message = fetch(&server.gateway()).unwrap_err().to_string();
+        assert!(
+            message.contains(status) && message.contains(&cid().to_string()),
+            "{message}"
+        );
+        assert_eq!(server.requests().len(), 1);
+    }
+}
+
+#[test]
+fn a_busy_gateway_is_tried_three_more_times() {
+    for status in [429, 500, 502, 503, 504] {
+        let busy = format!("{status} X\r\nRetry-After: 0");
+        assert_eq!(
+            Server::answering(&[busy.as_str(); 3]).outcome(),
+            after(4, "no error")
+        );
+        assert_eq!(
+            Server::answering(&[busy.as_str(); 4]).outcome(),
+            after(4, "ipsl::input::gateway")
+        );
+    }
+}
+
+#[test]
+fn retry_after_is_waited_for_until_the_host_cancels() {
+    let cancel = Cancel::new();
+    let canceller = cancel.clone();
+    let server = Server::start(move |_, _, stream| {
+        reply(stream, "429 X\r\nRetry-After: 60", b"");
+        // Long after the second request would have come without the header.
+        thread::sleep(Duration::from_millis(750));
+        canceller.cancel();
+    });
+    assert_eq!(
+        code(fetch(&server.gateway().with_cancel(&cancel))),
+        "ipsl::limit::cancelled"
+    );
+    assert_eq!(server.requests().len(), 1);
+}
+
+#[test]
+fn five_redirects_are_followed() {
+    let moves = [
+        "301 X\r\nLocation: /a/b",
+        "302 X\r\nLocation: c",
+        "303 X\r\nLocation: ../d?e",
+        "307 X\r\nLocation: ?f",
+    ];
+    let other = Server::answering(&[]);
+    let away = format!("308 X\r\nLocation: {}/g", other.url);
+    let server = Server::answering(&[&moves[..], &[&away]].concat());
+    assert_eq!(server.outcome(), after(5, "no error"));
+    let heads = [server.requests(), other.requests()].concat();
+    let targets: Vec<_> = heads[1..]
+        .iter()
+        .map(|head| head.split(' ').nth(1).unwrap())
+        .collect();
+    assert_eq!(targets, ["/a/b", "/a/c", "/d?e", "/d?f", "/g"]);
+
+    assert_eq!(
+        Server::answering(&[moves[0]; 6]).outcome(),
+        after(6, "ipsl::input::gateway")
+    );
+    assert_eq!(
+        Server::answering(&["302 X"]).outcome(),
+        after(1, "ipsl::input::gateway")
+    );
+}
+
+#[test]
+fn a_wrong_block_is_refused_at_once() {
+    let server = Server::start(|_, _, stream| reply(stream, "200 OK", b"forged"));
+    assert_eq!(server.outcome(), after(1, "ipsl::input::hash_mismatch"));
+}
+
+#[test]
+fn an_endless_body_is_cut_off() {
+    let server = Server::start(|_, _, stream| {
+        stream
+            .write_all(b"HTTP/1.1 200 OK\r\nConnection: close\r\n\r\n")
+            .unwrap();
+        while stream.write_all(&[0; 4096]).is_ok() {}
+    });
+    assert_eq!(server.outcome(), after(1, "ipsl::limit::block_size"));
+}
+
+#[test]
+fn a_dropped_connection_is_tried_again() {
+    let server = Server::start(|number, _, stream| match number {
+        0 => {}
+        1 => stream
+            .write_all(b"HTTP/1.1 200 OK\r\nContent-Length: 5\r\n\r\nhe")
+            .unwrap(),
+        _ => reply(stream, "200 OK", BLOCK),
+    });
+    assert_eq!(server.outcome(), after(3, "no error"));
+    assert_eq!(
+        Server::start(|_, _, _| {}).outcome(),
+        after(4, "ipsl::input::gateway")
+    );
+}
+
+#[test]
+fn a_silent_gateway_times_out_and_is_tried_again() {
+    let server = Server::start(|number, _, stream| match number {
+        0 => drop(std::io::copy(stream, &mut std::io::sink())),
+        _ => reply(stream, "200 OK", BLOCK),
+    });
+    assert_eq!(
+        fetch(&server.gateway().with_timeout(Duration::from_secs(1))).unwrap(),
+        [cid()]
+    );
+}
+
+#[test]
+fn a_url_must_be_that_of_a_gateway() {
+    for url in [
+        "",
+        "127.0.0.1",
+        "ftp://127.0.0.1",
+        "http://",
+        "http://127.0.0.1/?a",
+    ] {
+        assert_eq!(code(Gateway::new(url)), "ipsl::input::gateway_url", "{url}");
+    }
+}
+
+#[test]
+fn the_command_asks_only_for_what_no_car_has() {
+    let folder = Folder::with(&["site.car", "site-part1.car"]);
+    let expected = folder.run("run everything.ipsl --car site.car").ok();
+    let part = car("site-part1.car");
+    let absent = expected
+        .lines()
+        .filter(|cid| part.local_size(&cid.parse().unwrap()).is_none())
+        .count();
+    for jobs in [1, 8] {
+        let server = Server::serving("site.car");
+        let arguments = format!(
+            "run everything.ipsl --car site-part1.car --gateway {} --jobs {jobs}",
+            server.url
+        );
+        assert_eq!(folder.run(&arguments).ok(), expected);
+        assert_eq!(server.requests().len(), absent);
+    }
+    let server = Server::serving("site.car");
+    assert_eq!(
+        folder
+            .run(&format!(
+                "run -e (empty) --root bafkqaaa --gateway {}",
+                server.url
+            ))
+            .ok(),
+        "bafkqaaa\n"
+    );
+    assert!(server.requests().is_empty());
+}

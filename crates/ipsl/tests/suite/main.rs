@@ -1,0 +1,31 @@
+//! What the conformance cases cannot show with one command, and those cases too.
+
+mod blocks;
+mod cars;
+mod command;
+mod errors;
+mod gateway;
+mod limits;
+mod pausing;
+mod properties;
+mod scopes;
+mod stored;
+mod support;
+
+use support::BINARY;
+
+#[test]
+fn conformance_cases_pass() {
+    conformance::assert_suite(BINARY, "conformance");
+}
+
+#[test]
+fn examples_in_the_docs_print_what_they_show() {
+    for page in [
+        "README.md",
+        "../../docs/ipsl.md",
+        "../../docs/ipsl-formats.md",
+    ] {
+        conformance::assert_transcripts(BINARY, page);
+    }
+}
