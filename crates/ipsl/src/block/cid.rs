@@ -39,6 +39,29 @@ impl Layout {
     /// Of the CID that `bytes` start with.
     #[inline]
     pub fn of(bytes: &[u8]) -> Result<Self, Malformed> {
+        match *bytes {
+            // Nearly every CID has one byte in each varint.
+            [
+                1,
+                codec @ ..0x80,
+                hash_code @ ..0x80,
+                length @ ..0x80,
+                ref rest @ ..,
+            ] if rest.len() >= length.into() => {
+                let end = 4 + usize::from(length);
+                Ok(Self {
+                    codec: codec.into(),
+                    hash_code: hash_code.into(),
+                    multihash_start: 2,
+                    digest_start: 4,
+                    end,
+                })
+            }
+            _ => Self::of_any(bytes),
+        }
+    }
+
+    fn of_any(bytes: &[u8]) -> Result<Self, Malformed> {
         let mut cursor = Cursor::new(bytes);
         let codec = if bytes.starts_with(&VERSION_0_PREFIX) {
             Cid::DAG_PB

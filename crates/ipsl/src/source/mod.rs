@@ -24,8 +24,8 @@ pub trait BlockSource: Send + Sync {
     /// A block of more than `max_size` bytes will be refused, so reading may stop one byte past that.
     fn read(&self, cid: &Cid, max_size: usize) -> Result<Option<Vec<u8>>, HostError>;
 
-    /// The size of the block, if it is close at hand. Small blocks that are close at hand are not read ahead, as
-    /// handing one from thread to thread costs more than reading it.
+    /// The size of the block, if it is close at hand. Small blocks that are close at hand are read ahead
+    /// in batches, as handing one from thread to thread costs more than reading it.
     fn local_size(&self, _cid: &Cid) -> Option<u64> {
         None
     }

@@ -3,8 +3,10 @@
 mod ahead;
 mod bounds;
 mod foreign;
+mod history;
 #[cfg(feature = "ipld")]
 mod ipld;
+mod readers;
 mod state;
 mod step;
 mod unixfs;
@@ -24,6 +26,8 @@ struct Pair {
     traversal: Call,
     /// The memory counted for it. Of pairs that share a new traversal, the first pays for that.
     bytes: usize,
+    /// Whether its block has been thought of for a batch of reads.
+    is_considered: bool,
 }
 
 impl Pair {
@@ -33,6 +37,7 @@ impl Pair {
             bytes: 2 * size_of::<Self>() + cid.heap_bytes() + new_bytes,
             cid,
             traversal,
+            is_considered: false,
         }
     }
 }

@@ -21,12 +21,12 @@ impl Walk {
         let cid = |out: &mut Vec<u8>, cid: &Cid| out.extend_from_slice(cid.as_bytes());
         let mut lists = Vec::new();
         put_list(&mut lists, self.roots.iter(), cid);
-        put_list(&mut lists, self.selected.iter(), cid);
+        put_list(&mut lists, self.history.selected(), cid);
         put_list(
             &mut lists,
-            self.visited.iter(),
+            self.history.visited().into_iter(),
             |out, (place, traversal)| {
-                put_varint(out, *place as u64);
+                put_varint(out, place as u64);
                 entry(out, traversal);
             },
         );
@@ -59,16 +59,16 @@ impl Walk {
             walk.roots.push(reader.cid()?);
         }
         for _ in 0..reader.number()? {
-            if !walk.selected.insert(reader.cid()?) {
+            if let (_, false) = walk.history.select(reader.cid()?) {
                 return Err(damaged("a block is selected twice"));
             }
         }
         for _ in 0..reader.number()? {
             let place = reader.number()?;
-            if place >= walk.selected.len() {
+            if place >= walk.history.selected().len() {
                 return Err(damaged("a block is visited but not selected"));
             }
-            walk.visited.insert((place, reader.traversal()?));
+            walk.history.visit(place, reader.traversal()?);
         }
         for _ in 0..reader.number()? {
             walk.pending
@@ -88,7 +88,10 @@ impl Walk {
         let mut seen = HashSet::default();
         let in_order = self.pending.iter().rev();
         let open: Vec<&Pair> = in_order
-            .filter(|pair| !self.has_visited(pair) && seen.insert((&pair.cid, &pair.traversal)))
+            .filter(|pair| {
+                !self.history.has_visited(&pair.cid, &pair.traversal)
+                    && seen.insert((&pair.cid, &pair.traversal))
+            })
             .collect();
         (0..parts).map(move |part| {
             self.with_pending(

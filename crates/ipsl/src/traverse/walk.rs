@@ -1,17 +1,16 @@
 use std::fmt;
 use std::sync::Arc;
 
-use foldhash::fast::RandomState;
-use indexmap::IndexSet;
 use sexpr_core::Error;
 
 use super::Pair;
 use super::ahead::ReadAhead;
+use super::history::History;
 use super::step::step;
 use crate::limits::Meter;
 use crate::scope::{Hosts, Linker};
 use crate::source::fetch;
-use crate::value::{Call, Term};
+use crate::value::Term;
 use crate::{Block, BlockSource, Cid, RunLimits, Scope, Traversal};
 
 /// A depth-first run of a traversal, which gives each selected block once.
@@ -22,9 +21,7 @@ pub struct Walk {
     pub(super) roots: Vec<Cid>,
     /// A stack: the last is visited next.
     pub(super) pending: Vec<Pair>,
-    pub(super) selected: IndexSet<Cid, RandomState>,
-    /// Each holds its CID as a place in `selected`.
-    pub(super) visited: IndexSet<(usize, Call), RandomState>,
+    pub(super) history: History,
     pub(super) meter: Meter,
     /// The fault in the block given last. A block is selected before it is decoded.
     postponed: Option<Error>,
@@ -53,8 +50,7 @@ impl Walk {
         Self {
             roots,
             pending: Vec::new(),
-            selected: IndexSet::default(),
-            visited: IndexSet::default(),
+            history: History::default(),
             meter,
             postponed: None,
             hosts: Hosts::default(),
@@ -118,26 +114,24 @@ impl Walk {
         self.link(source)?;
         while let Some(pair) = self.pending.last() {
             self.meter.check_cancel()?;
-            if self.has_visited(pair) {
+            if self.history.has_visited(&pair.cid, &pair.traversal) {
                 self.meter.release(pair.bytes);
                 self.pending.pop();
                 continue;
             }
+            let (cid, traversal) = (pair.cid.clone(), pair.traversal.clone());
             let block = match ahead.as_deref_mut() {
-                Some(ahead) => {
-                    ahead.fetch(&pair.cid, &self.pending, &self.selected, &self.meter)?
-                }
-                None => fetch(source, &pair.cid, self.meter.limits.max_block_size)?,
+                Some(ahead) => ahead.fetch(&cid, &mut self.pending, &self.history, &self.meter)?,
+                None => fetch(source, &cid, self.meter.limits.max_block_size)?,
             };
-            let traversal = pair.traversal.clone();
             let found = self
                 .meter
                 .charge_bytes(block.data().len())
                 .and_then(|()| step(&traversal, &block, &mut self.meter));
-            let (place, is_new) = self.selected.insert_full(block.cid().clone());
+            let (place, is_new) = self.history.select(cid);
             match found {
                 Ok(found) => {
-                    self.visited.insert((place, traversal));
+                    self.history.visit(place, traversal);
                     self.pending.pop();
                     self.pending.extend(found.into_iter().rev());
                 }
@@ -149,11 +143,6 @@ impl Walk {
             }
         }
         Ok(None)
-    }
-
-    pub(super) fn has_visited(&self, pair: &Pair) -> bool {
-        let place = self.selected.get_index_of(&pair.cid);
-        place.is_some_and(|place| self.visited.contains(&(place, pair.traversal.clone())))
     }
 
     fn link(&mut self, source: &dyn BlockSource) -> Result<(), Error> {
@@ -173,8 +162,7 @@ impl Walk {
     pub(super) fn with_pending(&self, pending: Vec<Pair>) -> Self {
         Self {
             pending,
-            selected: self.selected.clone(),
-            visited: self.visited.clone(),
+            history: self.history.clone(),
             hosts: self.hosts.clone(),
             ..Self::idle(self.roots.clone(), self.meter.clone())
         }
@@ -186,7 +174,7 @@ impl fmt::Debug for Walk {
         write!(
             f,
             "Walk({} selected, {} pending)",
-            self.selected.len(),
+            self.history.selected().len(),
             self.pending.len()
         )
     }

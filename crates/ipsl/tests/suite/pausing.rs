@@ -150,6 +150,35 @@ fn jobs_change_neither_the_blocks_nor_the_error() {
 }
 
 #[test]
+fn batches_of_small_and_large_blocks_keep_their_order() {
+    let mut blocks = MemorySource::new();
+    let mut folder = |first: usize, has_hole: bool| {
+        let size = |number: usize| if number.is_multiple_of(37) { 20_000 } else { 9 };
+        let mut files: Vec<Cid> = (first..first + 400)
+            .map(|number| blocks.put(Cid::RAW, format!("{number:0$}", size(number))))
+            .collect();
+        if has_hole {
+            files[333] = Cid::of(Cid::RAW, b"absent");
+        }
+        directory(
+            &mut blocks,
+            &files.iter().map(|file| ("a", file)).collect::<Vec<_>>(),
+        )
+    };
+    let roots = [folder(0, false), folder(300, false), folder(600, true)];
+    let (walk, blocks) = (Walk::new(unixfs::everything(), roots), Arc::new(blocks));
+    let expected = unbroken(walk.clone(), &blocks);
+    assert_eq!((expected.0.len(), expected.1.is_some()), (3 + 933, true));
+    for max_memory in [300_000, 1 << 30] {
+        let mut walk = walk
+            .clone()
+            .with_limits(ipsl::Limits::default().with_max_memory(max_memory));
+        let mut ahead = walk.blocks(blocks.clone(), 3);
+        assert_eq!(outcome(|| ahead.next()), expected);
+    }
+}
+
+#[test]
 fn reading_ahead_reads_each_block_once() {
     let source = Distant::new(car("site.car"));
     let mut walk = Walk::new(unixfs::everything(), source.source.roots().to_vec());

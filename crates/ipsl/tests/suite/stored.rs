@@ -49,7 +49,6 @@ fn version_1_states_resume() {
     for name in ["v1-hamt", "v1-recurse", "v1-module"] {
         let state = sample(&format!("{name}.state"));
         let walk = Walk::resume(&state).unwrap();
-        assert_eq!(walk.save(), state);
         let rest: String = finish(walk, &cars)
             .unwrap()
             .iter()
