@@ -1,0 +1,283 @@
+//! `:` and `::`.
+
+use std::rc::Rc;
+
+use super::block::Block;
+use super::form::Form;
+use super::function::FnForm;
+use super::memo::Change;
+use super::scope::{Callee, Meaning, Overload};
+use super::typed::{Known, Typed, Want};
+use super::types::Declared;
+use super::{Checker, Name, VariableFacts};
+use crate::error::{self, Outcome};
+use crate::ir::{FunctionId, Kind, Node, Shape, Type, Variable, VariableId};
+use crate::syntax::{Brackets, Expr};
+
+/// Several forms that are read as one round list.
+fn joined(forms: &[Expr]) -> Option<Expr> {
+    match forms {
+        [] => None,
+        [one] => Some(one.clone()),
+        [first, .., last] => {
+            let is_written = !first.span().range().is_empty() && !last.span().range().is_empty();
+            let span = if is_written {
+                first.span().to(last.span())
+            } else {
+                Default::default()
+            };
+            Some(Expr::list(Brackets::Round, forms.iter().cloned()).at(span))
+        }
+    }
+}
+
+impl Checker {
+    pub(super) fn binding(&mut self, form: Form, expr: &Expr, block: &mut Block) -> Outcome<()> {
+        let operands = &expr.items()[1..];
+        let type_length = match operands.first().and_then(|first| self.meaning(first)) {
+            _ if form == Form::Bind => 0,
+            Some(Meaning::Form(Form::Fnt)) => 3,
+            _ => 1,
+        };
+        let Some((ty, [name, value @ ..])) = operands.split_at_checked(type_length) else {
+            return Err(form.malformed());
+        };
+        let name = Name::of(name).ok_or_else(|| form.malformed())?;
+        let declared = joined(ty).map(|ty| self.declared_type(&ty)).transpose()?;
+        let declared = declared.as_ref();
+        let Some(written) = joined(value) else {
+            return self.declare_function(name, declared, block);
+        };
+        self.expanded(&written, |checker, value| {
+            let is_direct = value.address() == written.address();
+            let form = checker.form_of(value);
+            match form {
+                Some(Form::Fn)
+                    if is_direct
+                        && declared.is_none_or(|declared| checker.is_plain_function(declared)) =>
+                {
+                    return checker.define_function(name, declared, value, block);
+                }
+                Some(Form::Template) => {
+                    return checker.define_template(name, declared, value, is_direct, block);
+                }
+                _ => {}
+            }
+            checker.ensure_all_defined(block)?;
+            checker.ensure_unbound(name)?;
+            match (form, checker.meaning(value)) {
+                (Some(Form::Struct), _) => checker.define_struct(name, declared, value),
+                (Some(Form::Scope), _) => checker.define_scope(name, declared, value, block),
+                (Some(Form::Macro), _) => checker.define_macro(name, declared, value),
+                (
+                    _,
+                    Some(
+                        other @ (Meaning::Form(_)
+                        | Meaning::Macro(_)
+                        | Meaning::Scope(_)
+                        | Meaning::Template(_)),
+                    ),
+                ) if declared.is_none() => checker.bind(name, other),
+                _ => {
+                    let value = checker.initialiser(name, declared, value, is_direct)?;
+                    let (ty, mutable) = declared.map_or((value.ty(), false), |declared| {
+                        (declared.ty, declared.mutable)
+                    });
+                    checker.advance_stamp(expr, Change::Bind { ty, mutable });
+                    let variable = checker.add_variable(name, ty, mutable, Some(value), block);
+                    checker.bind(name, Meaning::Variable(variable))
+                }
+            }
+        })
+    }
+
+    fn is_plain_function(&self, declared: &Declared) -> bool {
+        !declared.mutable
+            && self.types().base(declared.ty) == declared.ty
+            && matches!(self.types().shape(declared.ty), Shape::Function(..))
+    }
+
+    fn initialiser(
+        &mut self,
+        name: Name<'_>,
+        declared: Option<&Declared>,
+        value: &Expr,
+        is_direct: bool,
+    ) -> Outcome<Typed> {
+        let Some(declared) = declared else {
+            return self.check_expanded(value, Want::Any);
+        };
+        self.ensure_value_type(declared.ty)?;
+        let want = Want::Type(declared.ty, declared.span);
+        if !is_direct || self.form_of(value) != Some(Form::Fn) {
+            return self.check_expanded(value, want);
+        }
+        // It joins no function set, but its body can still call it.
+        let function = self.in_local_scope(|checker| {
+            let form = FnForm::parse(value)?;
+            let signature = checker.signature(&form, want, &declared.mutable_parameters)?;
+            let function = checker.add_function(name, &signature);
+            checker.name_itself(function);
+            let overload = Overload {
+                callee: Callee::User(function),
+                scope: checker.context.scope,
+            };
+            checker.bind(name, Meaning::Functions(Rc::new(vec![overload])))?;
+            checker
+                .function_body(function, &form, &signature)
+                .map(|()| function)
+        })?;
+        self.conform(Typed::unknown(self.closure(function, value.span())), want)
+    }
+
+    /// Makes a variable, and binds no name. The stamp must have moved on for it.
+    pub(super) fn add_variable(
+        &mut self,
+        name: Name<'_>,
+        declared: Type,
+        mutable: bool,
+        value: Option<Typed>,
+        block: &mut Block,
+    ) -> VariableId {
+        let new = VariableId(self.variables.len() as u32);
+        let id = self.memo.variable(self.context.stamp, new);
+        if id == new {
+            let global = self.is_global().then_some(self.module.globals);
+            self.module.globals += u32::from(global.is_some());
+            let ty = self.types().base(declared);
+            self.module.variables.push(Variable {
+                name: name.text.into(),
+                span: name.span,
+                ty,
+                mutable,
+                global,
+            });
+            let fixed = value.as_ref().filter(|_| !mutable);
+            self.variables.push(VariableFacts {
+                declared,
+                level: self.context.level,
+                known: fixed.map_or_else(
+                    || Known::of_type(declared, self.types()),
+                    |value| value.known.clone(),
+                ),
+                initialiser: fixed.map(|value| value.node.clone()),
+                value: None,
+            });
+        }
+        block
+            .statements
+            .extend(value.map(|value| Node::new(Kind::Let(id, value.node), Type::UNIT, name.span)));
+        id
+    }
+
+    /// A variable that no name reaches.
+    pub(super) fn hidden_variable(
+        &mut self,
+        name: Name<'_>,
+        value: Node,
+        block: &mut Block,
+    ) -> VariableId {
+        self.renew_stamp();
+        self.add_variable(name, value.ty(), false, Some(Typed::unknown(value)), block)
+    }
+
+    fn declare_function(
+        &mut self,
+        name: Name<'_>,
+        declared: Option<&Declared>,
+        block: &mut Block,
+    ) -> Outcome<()> {
+        let declared =
+            declared.filter(|declared| self.is_global() && self.is_plain_function(declared));
+        let ty = declared.ok_or_else(|| error::no_value(name.text))?.ty;
+        if let Some(first) = self.overload_like(name, ty)? {
+            return Err(
+                error::duplicate_overload(name.text, self.module[first].span).at(name.span),
+            );
+        }
+        let function = self.module.add_function(name.text, name.span, ty);
+        block.undefined.insert(function);
+        self.add_overload(name, Callee::User(function))
+    }
+
+    fn define_function(
+        &mut self,
+        name: Name<'_>,
+        declared: Option<&Declared>,
+        expr: &Expr,
+        block: &mut Block,
+    ) -> Outcome<()> {
+        let form = FnForm::parse(expr)?;
+        let want = declared.map_or(Want::Any, |declared| Want::Type(declared.ty, declared.span));
+        let signature = self.signature(
+            &form,
+            want,
+            declared.map_or(&[], |declared| &declared.mutable_parameters),
+        )?;
+        if let Some(declared) = declared.filter(|declared| declared.ty != signature.ty) {
+            return Err(self.mismatch(declared.ty, signature.ty, expr.span(), declared.span));
+        }
+        let function = match self.overload_like(name, signature.ty)? {
+            Some(first)
+                if self.module[first].ty == signature.ty && block.undefined.remove(&first) =>
+            {
+                first
+            }
+            Some(first) => {
+                return Err(
+                    error::duplicate_overload(name.text, self.module[first].span).at(name.span),
+                );
+            }
+            None => {
+                let function = self.add_function(name, &signature);
+                self.add_overload(name, Callee::User(function))?;
+                function
+            }
+        };
+        if !self.is_global() {
+            self.name_itself(function);
+        }
+        self.function_body(function, &form, &signature)?;
+        self.renew_stamp();
+        if !self.module[function].captures.is_empty() {
+            let holder = self.hidden_variable(name, self.closure(function, expr.span()), block);
+            self.holders.insert(function, holder);
+        }
+        Ok(())
+    }
+
+    /// The function of that name in this scope that has the same parameters as the type `ty`.
+    fn overload_like(&mut self, name: Name<'_>, ty: Type) -> Outcome<Option<FunctionId>> {
+        let Some(Meaning::Functions(overloads)) = self.scopes.member(self.context.scope, name.text)
+        else {
+            return Ok(None);
+        };
+        self.spend(overloads.len())?;
+        let parameters = |ty| self.types().signature(ty).0;
+        Ok(overloads
+            .iter()
+            .filter_map(Overload::user)
+            .find(|&other| parameters(self.module[other].ty) == parameters(ty)))
+    }
+
+    fn define_scope(
+        &mut self,
+        name: Name<'_>,
+        declared: Option<&Declared>,
+        expr: &Expr,
+        block: &mut Block,
+    ) -> Outcome<()> {
+        if !self.is_global() {
+            return Err(Form::Scope.misplaced("in a global scope"));
+        }
+        if let Some(declared) = declared {
+            return Err(self.wrong_declaration(declared, "a scope"));
+        }
+        let scope = self.scopes.open(self.context.scope, true);
+        let body = self.elsewhere(scope, |checker| {
+            checker.forms(&expr.items()[1..], Want::Statement, expr.span())
+        })?;
+        block.statements.push(body.node);
+        self.bind(name, Meaning::Scope(scope))
+    }
+}

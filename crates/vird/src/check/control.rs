@@ -1,0 +1,220 @@
+//! `if`, `cond`, `&&`, `||`, `while` and `fail`.
+
+use std::rc::Rc;
+
+use sexpr_core::Span;
+
+use super::Checker;
+use super::form::Form;
+use super::narrowing::{Test, Tests};
+use super::scope::Meaning;
+use super::typed::{Known, Typed, Want};
+use crate::error::Outcome;
+use crate::ir::{Kind, Node, Op, Type, Value};
+use crate::syntax::{Brackets, Expr};
+
+#[derive(Clone, Copy)]
+enum Branch<'a> {
+    Single(&'a Expr),
+    Block(&'a [Expr], Span),
+}
+
+impl Checker {
+    pub(super) fn if_form(
+        &mut self,
+        test: &Expr,
+        yes: &Expr,
+        no: Option<&Expr>,
+        want: Want,
+        span: Span,
+    ) -> Outcome<Typed> {
+        self.choice(
+            &[(test, Branch::Single(yes))],
+            no.map(Branch::Single),
+            want,
+            span,
+        )
+    }
+
+    pub(super) fn cond(&mut self, clauses: &[Expr], want: Want, span: Span) -> Outcome<Typed> {
+        let mut guarded = Vec::new();
+        for clause in clauses {
+            let Some([test, body @ ..]) = clause.as_list(Brackets::Round) else {
+                return Err(Form::Cond.malformed().at(clause.span()));
+            };
+            self.spend(body.len())?;
+            guarded.push((test, Branch::Block(body, clause.span())));
+        }
+        let otherwise =
+            guarded.pop_if(|(test, _)| matches!(self.meaning(test), Some(Meaning::True)));
+        self.choice(&guarded, otherwise.map(|(_, branch)| branch), want, span)
+    }
+
+    fn choice(
+        &mut self,
+        guarded: &[(&Expr, Branch<'_>)],
+        otherwise: Option<Branch<'_>>,
+        want: Want,
+        span: Span,
+    ) -> Outcome<Typed> {
+        let has_value = otherwise.is_some() && want != Want::Statement;
+        let mut each = if has_value { want } else { Want::Statement };
+        let (mut tests, mut branches) = (Vec::new(), Vec::new());
+        self.narrowing(|checker| {
+            for &(written, branch) in guarded {
+                let test = checker.check(written, Want::plain(Type::BOOLEAN))?;
+                branches.push(checker.narrowing(|checker| {
+                    checker.assume(&test, written, true)?;
+                    checker.branch(branch, &mut each)
+                })?);
+                checker.assume(&test, written, false)?;
+                tests.push(test.node);
+            }
+            branches.push(otherwise.map_or(Ok(checker.unit(span)), |branch| {
+                checker.branch(branch, &mut each)
+            })?);
+            Ok(())
+        })?;
+        let ty = each.base(self.types()).unwrap_or(Type::UNIT);
+        let known = if has_value {
+            self.known_of_any(&branches, ty)?
+        } else {
+            Some(Known::default())
+        };
+        let mut nodes = branches.into_iter().map(|branch| match branch.node {
+            node if !has_value && node.as_constant().is_some() => Node::unit(span),
+            node if !has_value => Node::block(vec![node], Node::unit(span), span),
+            node if node.ty() != ty => Node::block(vec![node], never(ty, span), span),
+            node => node,
+        });
+        let last = nodes.next_back().unwrap_or_else(|| Node::unit(span));
+        let node = tests.into_iter().zip(nodes).rfold(last, |no, (test, yes)| {
+            Node::new(Kind::If(test, yes, no), ty, span)
+        });
+        match known {
+            Some(known) if has_value => Ok(Typed::new(node, known)),
+            Some(known) => self.conform(Typed::new(node, known), want),
+            None => Ok(Typed {
+                diverges: true,
+                ..Typed::new(node, self.known_of_wanted(want))
+            }),
+        }
+    }
+
+    /// With nothing wanted, the first branch that gives a value settles the type of the rest.
+    fn branch(&mut self, branch: Branch<'_>, want: &mut Want) -> Outcome<Typed> {
+        let typed = match branch {
+            Branch::Single(expr) => self.check(expr, *want),
+            Branch::Block(body, span) => self.block(body, *want, span),
+        }?;
+        if *want == Want::Any && !typed.diverges {
+            *want = Want::Type(typed.ty(), typed.span());
+        }
+        Ok(typed)
+    }
+
+    /// What is known whichever branch gives the value, if any can.
+    fn known_of_any(&mut self, branches: &[Typed], ty: Type) -> Outcome<Option<Known>> {
+        let mut live = branches
+            .iter()
+            .filter(|branch| !branch.diverges)
+            .map(|branch| &branch.known);
+        let Some(mut known) = live.next().cloned() else {
+            return Ok(None);
+        };
+        for other in live {
+            self.machine
+                .meter()
+                .charge(known.constraint.size() + other.constraint.size())?;
+            let either = self
+                .types()
+                .normalized(ty, known.constraint.or(&other.constraint));
+            known = Known::meeting(either, ty, self.types());
+        }
+        Ok(Some(known))
+    }
+
+    fn known_of_wanted(&self, want: Want) -> Known {
+        match want {
+            Want::Type(ty, _) => Known::of_type(ty, self.types()),
+            Want::Any | Want::Statement => Known::default(),
+        }
+    }
+
+    pub(super) fn fail(&mut self, message: &Expr, want: Want, span: Span) -> Outcome<Typed> {
+        let message = self.check(message, Want::plain(Type::STRING))?.node;
+        let node = Node::apply(
+            Op::Fail,
+            vec![message],
+            want.base(self.types()).unwrap_or(Type::UNIT),
+            span,
+        );
+        Ok(Typed {
+            diverges: true,
+            ..Typed::new(node, self.known_of_wanted(want))
+        })
+    }
+
+    pub(super) fn logical(
+        &mut self,
+        is_and: bool,
+        operands: &[Expr],
+        span: Span,
+    ) -> Outcome<Typed> {
+        let (mut nodes, mut tests) = (Vec::new(), Vec::new());
+        self.narrowing(|checker| {
+            operands.iter().try_for_each(|written| {
+                let operand = checker.check(written, Want::plain(Type::BOOLEAN))?;
+                checker.assume(&operand, written, is_and)?;
+                tests.push(operand.test.unwrap_or_default());
+                nodes.push(operand.node);
+                Ok(())
+            })
+        })?;
+        let settled = Node::constant(Value::boolean(!is_and), Type::BOOLEAN, span);
+        let node = nodes.into_iter().rev().reduce(|rest, first| {
+            let (yes, no) = if is_and {
+                (rest, settled.clone())
+            } else {
+                (settled.clone(), rest)
+            };
+            Node::new(Kind::If(first, yes, no), Type::BOOLEAN, span)
+        });
+        let test = Test::Chain {
+            goes_on_while: is_and,
+            operands: Tests(tests),
+        };
+        Ok(Typed {
+            test: Some(Rc::new(test)),
+            ..Typed::unknown(node.unwrap_or(settled))
+        })
+    }
+
+    pub(super) fn while_form(
+        &mut self,
+        written: &Expr,
+        body: &[Expr],
+        span: Span,
+    ) -> Outcome<Typed> {
+        let test = self.check(written, Want::plain(Type::BOOLEAN))?;
+        let body = self.narrowing(|checker| {
+            checker.assume(&test, written, true)?;
+            checker.block(body, Want::Statement, span)
+        })?;
+        Ok(Typed::unknown(Node::new(
+            Kind::While(test.node, body.node),
+            Type::UNIT,
+            span,
+        )))
+    }
+}
+
+/// Gives the type `ty` to the end of a branch that has failed before it.
+fn never(ty: Type, span: Span) -> Node {
+    Node::apply(
+        Op::Fail,
+        vec![Node::constant(Value::string(""), Type::STRING, span)],
+        ty,
+        span,
+    )
+}

@@ -1,0 +1,247 @@
+//! `template`, and the arguments that one is given.
+
+use std::rc::Rc;
+
+use sexpr_core::{Span, quoted};
+
+use super::block::Block;
+use super::form::Form;
+use super::function::FnForm;
+use super::scope::{Callee, Meaning, Overload, ScopeId};
+use super::typed::{Typed, Want};
+use super::types::{Declared, ensure_distinct};
+use super::{Checker, Name};
+use crate::error::{self, Outcome};
+use crate::ir::{Op, Shape, Type, Value};
+use crate::syntax::{Brackets, Expr};
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) struct TemplateId(pub usize);
+
+pub(super) struct Template {
+    pub name: Rc<str>,
+    pub span: Span,
+    /// Symbols.
+    pub parameters: Vec<Expr>,
+    pub declared: Option<Rc<[Type]>>,
+    pub scope: ScopeId,
+    pub body: Expr,
+    pub role: Role,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Role {
+    /// The body is a long `fn`.
+    Generic,
+    /// The body is a long `fn`, of which only the types matter.
+    Library(Op),
+    Struct,
+    Other,
+}
+
+#[derive(Clone)]
+pub(super) enum Given {
+    Value(Value, Type),
+    Template(TemplateId),
+}
+
+impl Given {
+    pub fn of_type(ty: Type) -> Self {
+        Self::Value(Value::of_type(ty), Type::TYPE_REF)
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Templates(Vec<Rc<Template>>);
+
+impl Templates {
+    pub fn add(&mut self, template: Template) -> TemplateId {
+        self.0.push(Rc::new(template));
+        TemplateId(self.0.len() - 1)
+    }
+
+    pub fn get(&self, id: TemplateId) -> Rc<Template> {
+        self.0[id.0].clone()
+    }
+}
+
+impl Checker {
+    pub(super) fn define_template(
+        &mut self,
+        name: Name<'_>,
+        declared: Option<&Declared>,
+        expr: &Expr,
+        is_direct: bool,
+        block: &Block,
+    ) -> Outcome<()> {
+        if !self.is_global() {
+            return Err(Form::Template.misplaced("in a global scope"));
+        }
+        let [_, parameters, body] = expr.items() else {
+            return Err(Form::Template.malformed());
+        };
+        let parameters = parameters
+            .as_list(Brackets::Square)
+            .ok_or_else(|| Form::Template.malformed())?;
+        let names = Name::all(parameters).ok_or_else(|| Form::Template.malformed())?;
+        self.spend(names.len())?;
+        ensure_distinct(&names)?;
+        let declared = declared.map(|declared| match self.types().shape(declared.ty) {
+            Shape::Template(types) if types.len() == names.len() && !declared.mutable => {
+                Ok(types.clone())
+            }
+            _ => Err(self.wrong_declaration(declared, "this template")),
+        });
+        let is_hidden = |head: &Expr| parameters.contains(head);
+        let role = match self
+            .form_of(body)
+            .filter(|_| !body.items().first().is_some_and(is_hidden))
+        {
+            Some(Form::Fn) if FnForm::is_long(body) => Role::Generic,
+            Some(Form::Struct) => Role::Struct,
+            _ => Role::Other,
+        };
+        let template = self.templates.add(Template {
+            name: name.text.into(),
+            span: name.span,
+            parameters: parameters.to_vec(),
+            declared: declared.transpose()?,
+            scope: self.context.scope,
+            body: body.clone(),
+            role,
+        });
+        if role == Role::Generic && is_direct {
+            return self.add_overload(name, Callee::Template(template));
+        }
+        self.ensure_all_defined(block)?;
+        self.bind(name, Meaning::Template(template))
+    }
+
+    /// `[Name a ...]`
+    pub(super) fn instantiate_written(
+        &mut self,
+        id: TemplateId,
+        written: &[Expr],
+        span: Span,
+    ) -> Outcome<Typed> {
+        let template = self.templates.get(id);
+        if written.len() != template.parameters.len() {
+            let what = format!("the template {}", quoted(&template.name));
+            return Err(error::wrong_count(
+                &what,
+                "argument",
+                template.parameters.len(),
+                written.len(),
+            )
+            .label(template.span, "defined here"));
+        }
+        let declared = |index: usize| template.declared.as_ref().map(|types| types[index]);
+        let argument = |(index, written)| {
+            self.expanded(written, |checker, written| {
+                checker.template_argument(written, declared(index), template.span)
+            })
+        };
+        let arguments = written
+            .iter()
+            .enumerate()
+            .map(argument)
+            .collect::<Outcome<Vec<_>>>()?;
+        self.instantiate(id, &arguments, span)
+    }
+
+    fn template_argument(
+        &mut self,
+        written: &Expr,
+        declared: Option<Type>,
+        because: Span,
+    ) -> Outcome<Given> {
+        let named = match self.meaning(written) {
+            Some(Meaning::Template(template)) => Some(template),
+            Some(Meaning::Functions(overloads))
+                if let [
+                    Overload {
+                        callee: Callee::Template(generic),
+                        ..
+                    },
+                ] = overloads[..] =>
+            {
+                Some(generic)
+            }
+            _ => None,
+        };
+        let given = match named {
+            Some(template) => Given::Template(template),
+            None => {
+                let typed = self.check_expanded(
+                    written,
+                    declared.map_or(Want::Any, |ty| Want::Type(self.types().base(ty), because)),
+                )?;
+                Given::Value(self.folded(&typed)?, typed.ty())
+            }
+        };
+        declared
+            .map_or(Ok(()), |ty| {
+                self.ensure_given_fits(&given, ty, written.span(), because)
+            })
+            .map(|()| given)
+    }
+
+    pub(super) fn ensure_given_fits(
+        &mut self,
+        given: &Given,
+        declared: Type,
+        span: Span,
+        because: Span,
+    ) -> Outcome<()> {
+        let found = match given {
+            Given::Value(value, ty) if *ty == self.types().base(declared) => {
+                return self
+                    .prove(self.constant(value.clone(), *ty, span), declared, because)
+                    .map(drop);
+            }
+            Given::Value(_, ty) => self.types().name(*ty),
+            Given::Template(id) => {
+                let template = self.templates.get(*id);
+                if let Shape::Template(wanted) = self.types().shape(declared)
+                    && wanted.len() == template.parameters.len()
+                    && template.declared.as_ref().is_none_or(|own| own == wanted)
+                {
+                    return Ok(());
+                }
+                format!("the template {}", quoted(&template.name))
+            }
+        };
+        Err(error::template_argument(
+            &self.types().name(declared),
+            &found,
+        ))
+    }
+
+    /// Works in a template's scope, with those of its parameters bound that are given.
+    pub(super) fn in_template<'a, T>(
+        &mut self,
+        template: &Template,
+        arguments: impl IntoIterator<Item = Option<&'a Given>>,
+        work: impl FnOnce(&mut Self) -> Outcome<T>,
+    ) -> Outcome<T> {
+        self.elsewhere(template.scope, |checker| {
+            checker.in_local_scope(|checker| {
+                for (name, given) in template
+                    .parameters
+                    .iter()
+                    .filter_map(Name::of)
+                    .zip(arguments)
+                {
+                    match given {
+                        Some(Given::Value(value, ty)) => {
+                            checker.bind(name, Meaning::Constant(value.clone(), *ty))?
+                        }
+                        Some(Given::Template(id)) => checker.bind(name, Meaning::Template(*id))?,
+                        None => {}
+                    }
+                }
+                work(checker)
+            })
+        })
+    }
+}

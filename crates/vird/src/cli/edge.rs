@@ -1,0 +1,69 @@
+//! The process's streams and files, as a program gets them.
+
+use std::error::Error as _;
+use std::fs::File;
+use std::io::{self, BufRead, BufWriter, IsTerminal, Read};
+use std::path::Path;
+
+use sexpr_core::cli::{Context, Failure, is_stdin};
+use sexpr_core::text;
+use vird::{Engine, Error};
+
+/// An engine for the program at `path`, whose folder `embed` starts from.
+pub fn engine(context: &Context, path: Option<&Path>) -> Engine {
+    let folder = path
+        .and_then(Path::parent)
+        .unwrap_or(Path::new(""))
+        .to_owned();
+    let (encoding, longest) = (context.encoding(), context.limits().max_source as u64);
+    let engine = Engine::new()
+        .limits(context.limits())
+        .compile_limits(context.compile_limits())
+        .files(move |path| {
+            let mut bytes = Vec::new();
+            File::open(folder.join(path))?
+                .take(longest.saturating_add(1))
+                .read_to_end(&mut bytes)?;
+            text::decode(bytes, encoding).map_err(io::Error::other)
+        });
+    let engine = if path.is_some_and(is_stdin) {
+        engine
+    } else {
+        engine.input(io::stdin())
+    };
+    if io::stdout().is_terminal() {
+        engine.output(io::stdout())
+    } else {
+        engine.output(BufWriter::with_capacity(1 << 16, io::stdout()))
+    }
+}
+
+/// A run's error, of which a closed pipe is the one that is not reported.
+pub fn failure(error: Error) -> Failure {
+    match error
+        .source()
+        .and_then(|cause| cause.downcast_ref::<io::Error>())
+    {
+        Some(cause) if cause.kind() == io::ErrorKind::BrokenPipe => {
+            Failure::Output(cause.kind().into())
+        }
+        _ => Failure::Error(error),
+    }
+}
+
+/// Standard input for the REPL, where the lines after the one asked for are entries.
+pub struct LineAtATime;
+
+impl Read for LineAtATime {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let mut input = io::stdin().lock();
+        let mut line = input
+            .fill_buf()?
+            .split_inclusive(|&byte| byte == b'\n')
+            .next()
+            .unwrap_or_default();
+        let length = line.read(buffer)?;
+        input.consume(length);
+        Ok(length)
+    }
+}
