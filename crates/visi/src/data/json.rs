@@ -1,0 +1,308 @@
+//! JSON to values, on `jiter`'s tokens.
+
+use jiter::{Jiter, JiterError, JiterErrorType, JsonErrorType, Peek};
+use sexpr_core::{Exceeded, deeper};
+
+use super::cell;
+use crate::error::{Fault, data};
+use crate::value::meter::owe;
+use crate::value::{Arc, Budget, Cells, Keys, Layout, List, Map, Row, Val, decimal};
+
+/// What went wrong, and how far into the text.
+pub(super) struct JsonFault(pub Box<(Fault, usize)>);
+
+type Parsed<T> = Result<T, JsonFault>;
+
+pub(super) struct Json<'j> {
+    text: &'j [u8],
+    tokens: Jiter<'j>,
+    /// Where in `text` the text of `tokens` starts.
+    base: usize,
+    level: usize,
+    most_levels: usize,
+    /// `None` for text that was checked and paid for before.
+    budget: Option<&'j mut Budget>,
+}
+
+/// What reading one row after another can use again.
+#[derive(Default)]
+pub(super) struct RowMemory {
+    layout: Option<Arc<Layout>>,
+    pub bytes: Vec<u8>,
+}
+
+/// The value that `text` starts with, which has been checked.
+#[inline]
+pub(crate) fn decode_json_prefix(text: &[u8]) -> Val {
+    if let [b'"', rest @ ..] = text
+        && let Some(end) = rest.iter().position(|byte| matches!(byte, b'"' | b'\\'))
+        && rest[end] == b'"'
+    {
+        return Val::checked_string(&rest[..end]);
+    }
+    owe(text.len() / 16);
+    Json::new(text, 0, usize::MAX, None)
+        .value()
+        .unwrap_or_default()
+}
+
+impl<'j> Json<'j> {
+    /// `text` is UTF-8, and is inside `level` arrays.
+    pub fn new(
+        text: &'j [u8],
+        level: usize,
+        most_levels: usize,
+        budget: Option<&'j mut Budget>,
+    ) -> Self {
+        Self {
+            text,
+            tokens: Jiter::new(text),
+            base: 0,
+            level,
+            most_levels,
+            budget,
+        }
+    }
+
+    /// How far it has read.
+    pub fn position(&self) -> usize {
+        self.base + self.tokens.current_index()
+    }
+
+    fn go_to(&mut self, position: usize) {
+        (self.tokens, self.base) = (Jiter::new(&self.text[position..]), position);
+    }
+
+    #[cold]
+    fn fault(&self, fault: impl Into<Fault>) -> JsonFault {
+        JsonFault(Box::new((fault.into(), self.position())))
+    }
+
+    #[inline(always)]
+    fn token<'s, T>(
+        &'s mut self,
+        read: impl FnOnce(&'s mut Jiter<'j>) -> Result<T, JiterError>,
+    ) -> Parsed<T> {
+        let base = self.base;
+        read(&mut self.tokens).map_err(|error| malformed(&error, base))
+    }
+
+    /// Checks that nothing but white space is left.
+    pub fn finish(&mut self) -> Parsed<()> {
+        self.token(Jiter::finish)
+    }
+
+    pub fn value(&mut self) -> Parsed<Val> {
+        let peek = self.token(Jiter::peek)?;
+        self.build(peek)
+    }
+
+    #[inline(always)]
+    fn nested<T>(&mut self, read: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
+        const UNCHECKED_LEVELS: usize = 16;
+        self.level += 1;
+        if self.level > self.most_levels {
+            return Err(self.fault(Exceeded::Nesting(self.most_levels)));
+        }
+        let read = if self.level < UNCHECKED_LEVELS {
+            read(self)
+        } else {
+            deeper(|| read(self))
+        };
+        self.level -= 1;
+        read
+    }
+
+    fn build(&mut self, peek: Peek) -> Parsed<Val> {
+        if let Some(Err(fault)) = self.budget.as_mut().map(|budget| budget.settle()) {
+            return Err(self.fault(fault));
+        }
+        match peek {
+            Peek::Null => self.token(Jiter::known_null).map(|()| Val::Nil),
+            Peek::True | Peek::False => self.token(|tokens| tokens.known_bool(peek)).map(Val::Bool),
+            Peek::String => self.token(Jiter::known_str).map(Val::string),
+            Peek::Array => self.nested(|json| {
+                let mut items = List::new();
+                let mut next = json.token(Jiter::known_array)?;
+                while let Some(peek) = next {
+                    items.push(json.build(peek)?);
+                    next = json.token(Jiter::array_step)?;
+                }
+                Ok(Val::array(items))
+            }),
+            Peek::Object => self.nested(|json| {
+                let mut map = Map::default();
+                let mut next = json.token(Jiter::known_object)?.map(Val::string);
+                while let Some(key) = next {
+                    map.insert(key, json.value()?);
+                    next = json.token(Jiter::next_key)?.map(Val::string);
+                }
+                Ok(Val::map(map))
+            }),
+            _ => {
+                let text = self.number(peek)?;
+                self.number_value(text)
+            }
+        }
+    }
+
+    /// Passes a value, finding just the faults that [`build`](Self::build) would.
+    #[inline(always)]
+    fn check(&mut self, peek: Peek) -> Parsed<()> {
+        match peek {
+            Peek::String => self.token(Jiter::known_str).map(drop),
+            Peek::Array | Peek::Object | Peek::Null | Peek::True | Peek::False => {
+                self.check_other(peek)
+            }
+            _ => {
+                const SURELY_FINITE: usize = 300;
+                let text = self.number(peek)?;
+                if text.len() > SURELY_FINITE || text.iter().any(|byte| byte | 0x20 == b'e') {
+                    self.number_value(text)?;
+                }
+                Ok(())
+            }
+        }
+    }
+
+    fn check_other(&mut self, peek: Peek) -> Parsed<()> {
+        match peek {
+            Peek::Array => self.nested(|json| {
+                let mut next = json.token(Jiter::known_array)?;
+                while let Some(peek) = next {
+                    json.check(peek)?;
+                    next = json.token(Jiter::array_step)?;
+                }
+                Ok(())
+            }),
+            Peek::Object => self.nested(|json| {
+                let mut has_key = json.token(Jiter::known_object)?.is_some();
+                while has_key {
+                    let peek = json.token(Jiter::peek)?;
+                    json.check(peek)?;
+                    has_key = json.token(Jiter::next_key)?.is_some();
+                }
+                Ok(())
+            }),
+            _ => self.token(|tokens| tokens.known_skip(peek)),
+        }
+    }
+
+    #[inline(always)]
+    fn number(&mut self, peek: Peek) -> Parsed<&'j [u8]> {
+        let start = self.position();
+        match self.tokens.known_number_bytes(peek) {
+            Ok(_) => Ok(&self.text[start..self.position()]),
+            Err(error) => self.very_long_integer(start, &error),
+        }
+    }
+
+    /// `jiter` refuses some thousands of digits, but our integers have any size.
+    #[cold]
+    fn very_long_integer(&mut self, start: usize, error: &JiterError) -> Parsed<&'j [u8]> {
+        if error.error_type != JiterErrorType::JsonError(JsonErrorType::NumberOutOfRange) {
+            return Err(malformed(error, self.base));
+        }
+        let digits = self.text[start + 1..]
+            .iter()
+            .take_while(|byte| byte.is_ascii_digit());
+        self.go_to(start + 1 + digits.count());
+        Ok(&self.text[start..self.position()])
+    }
+
+    fn number_value(&mut self, text: &[u8]) -> Parsed<Val> {
+        if !text.iter().any(|byte| matches!(byte, b'.' | b'e' | b'E')) {
+            return match self
+                .budget
+                .as_mut()
+                .map(|budget| budget.charge(decimal::parsing_cost(text.len())))
+            {
+                Some(Err(fault)) => Err(self.fault(fault)),
+                _ => Ok(decimal::parse_integer(text)),
+            };
+        }
+        let slowly = || {
+            let double: f64 = str::from_utf8(text).ok()?.parse().ok()?;
+            double.is_finite().then_some(Val::Double(double))
+        };
+        cell::number(text, b'.')
+            .or_else(slowly)
+            .ok_or_else(|| self.fault(data::bad_json("a number is too large for a double")))
+    }
+
+    /// The next value, which starts the text. An object of a usual size becomes a row.
+    #[inline]
+    pub fn record(&mut self, file: &Arc<String>, line: u64, memory: &mut RowMemory) -> Parsed<Val> {
+        const LARGEST_ROW: usize = 64 << 10;
+        let peek = self.token(Jiter::peek)?;
+        let start = self.position();
+        if peek == Peek::Object
+            && self.nested(|json| json.fields(file, memory))?
+            && self.position() <= LARGEST_ROW
+            && let Some(layout) = &memory.layout
+        {
+            let end = self.position();
+            memory.bytes.extend((end as u32 + 1).to_le_bytes());
+            memory.bytes.extend_from_slice(&self.text[..end]);
+            return Ok(Val::Row(Row::new(layout, line, &memory.bytes)));
+        }
+        self.go_to(start);
+        self.value()
+    }
+
+    /// Checks an object, and leaves its layout and where its values start in `memory`. It says whether it could: it
+    /// gives up at a repeated key.
+    #[inline(always)]
+    fn fields(&mut self, file: &Arc<String>, memory: &mut RowMemory) -> Parsed<bool> {
+        const MOST_FIELDS: usize = 4096;
+        let expected: &[Val] = memory.layout.as_ref().map_or(&[], |layout| &layout.keys);
+        let first = |count: usize| {
+            let mut keys = Keys::default();
+            expected[..count]
+                .iter()
+                .cloned()
+                .for_each(|key| keys.push_new(key));
+            keys
+        };
+        // The keys, once they are not those of the record before.
+        let mut other_keys = None;
+        let mut count = 0;
+        memory.bytes.clear();
+        let mut next = self.token(Jiter::known_object)?;
+        while let Some(key) = next {
+            let is_expected = other_keys.is_none()
+                && expected.get(count).is_some_and(|known| known.is_named(key));
+            if !is_expected
+                && (count > MOST_FIELDS
+                    || !other_keys
+                        .get_or_insert_with(|| first(count))
+                        .insert(Val::string(key)))
+            {
+                return Ok(false);
+            }
+            let peek = self.token(Jiter::peek)?;
+            memory.bytes.extend((self.position() as u32).to_le_bytes());
+            self.check(peek)?;
+            count += 1;
+            next = self.token(Jiter::next_key)?;
+        }
+        if other_keys.is_some() || count < expected.len() || memory.layout.is_none() {
+            let keys = Arc::new(other_keys.unwrap_or_else(|| first(count)));
+            memory.layout = Some(Arc::new(Layout {
+                file: file.clone(),
+                keys,
+                cells: Cells::Json,
+            }));
+        }
+        Ok(true)
+    }
+}
+
+#[cold]
+fn malformed(error: &JiterError, base: usize) -> JsonFault {
+    let mut fault = data::bad_json(&error.error_type);
+    if error.error_type == JiterErrorType::JsonError(JsonErrorType::TrailingCharacters) {
+        fault = fault.with_help(data::TRY_JSON_LINES);
+    }
+    JsonFault(Box::new((fault.into(), base + error.index)))
+}

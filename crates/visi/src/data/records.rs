@@ -1,0 +1,321 @@
+//! Blocks to records.
+
+use memchr::memchr2;
+use sexpr_core::Error;
+
+use super::blocks::{line_end_length, line_ends};
+use super::csv::Record;
+use super::json::{Json, JsonFault, RowMemory};
+use super::{Block, Blocks, Dialect, Reading, Shape, cell};
+use crate::error::{Fault, Res, data};
+use crate::run::Machine;
+use crate::value::{Arc, Cells, Layout, List, Row, Val, Weight, decimal};
+
+/// The records of one block, or of a whole source.
+pub(crate) struct Records {
+    decoder: Option<Decoder>,
+    more: More,
+}
+
+enum More {
+    None,
+    /// A source is opened when its first record is asked for.
+    Source(usize),
+    Blocks(Arc<Reading>, Box<Blocks>, Weight),
+}
+
+impl Records {
+    pub fn of_source(source: usize) -> Self {
+        Self {
+            decoder: None,
+            more: More::Source(source),
+        }
+    }
+
+    pub fn of_block(reading: Arc<Reading>, block: Arc<Block>) -> Self {
+        Self {
+            decoder: Some(Decoder::new(reading, block)),
+            more: More::None,
+        }
+    }
+
+    /// The source that is still to be opened.
+    pub fn source(&self) -> Option<usize> {
+        match self.more {
+            More::Source(source) => Some(source),
+            _ => None,
+        }
+    }
+
+    #[inline]
+    pub fn next(&mut self, machine: &mut Machine) -> Res<Option<Val>> {
+        loop {
+            if let Some(decoder) = &mut self.decoder
+                && let Some(record) = decoder.next(machine)?
+            {
+                return Ok(Some(record));
+            }
+            if !self.read_block(machine)? {
+                return Ok(None);
+            }
+        }
+    }
+
+    fn read_block(&mut self, machine: &mut Machine) -> Res<bool> {
+        /// What an open source weighs, so that a program cannot open them without end.
+        const BUFFERS: usize = 64 << 10;
+        if let More::Source(source) = self.more {
+            let (reading, blocks) = machine.read_source(source)?;
+            self.more = More::Blocks(reading, Box::new(blocks), Weight::new(BUFFERS));
+        }
+        let More::Blocks(reading, blocks, _weight) = &mut self.more else {
+            return Ok(false);
+        };
+        let block = blocks.next(0)?;
+        let decoder = block.map(|block| Decoder::new(reading.clone(), Arc::new(block)));
+        Ok(decoder
+            .map(|decoder| self.decoder = Some(decoder))
+            .is_some())
+    }
+
+    /// The file and line of the last record given, and that record again.
+    pub fn last(&self, machine: &mut Machine) -> Option<(Arc<String>, u64, Val)> {
+        let decoder = self.decoder.as_ref()?;
+        let mut again = Decoder::new(decoder.reading.clone(), decoder.block.clone());
+        (again.at, again.line) = decoder.last?;
+        let record = again.next(machine).ok()??;
+        Some((decoder.reading.file.clone(), decoder.last?.1, record))
+    }
+}
+
+struct Decoder {
+    reading: Arc<Reading>,
+    block: Arc<Block>,
+    /// How much of the block is UTF-8.
+    valid: usize,
+    at: usize,
+    line: u64,
+    /// Where the last record starts, and on which line.
+    last: Option<(usize, u64)>,
+    /// Each decoder has its own, so that threads do not contend for its count.
+    layout: Option<Arc<Layout>>,
+    record: Record,
+    memory: RowMemory,
+    /// Whether the `]` of a JSON array has been passed.
+    is_closed: bool,
+}
+
+impl Decoder {
+    fn new(reading: Arc<Reading>, block: Arc<Block>) -> Self {
+        let layout = match &reading.shape {
+            Shape::Delimited(Dialect {
+                header: Some(keys),
+                decimal_mark,
+                text_columns,
+                ..
+            }) => Some(Arc::new(Layout {
+                file: reading.file.clone(),
+                keys: keys.clone(),
+                cells: Cells::Delimited {
+                    decimal_mark: *decimal_mark,
+                    text_columns: text_columns.clone(),
+                },
+            })),
+            _ => None,
+        };
+        Self {
+            valid: encoding_rs::Encoding::utf8_valid_up_to(&block.bytes),
+            at: 0,
+            line: block.first_line,
+            last: None,
+            layout,
+            record: Record::default(),
+            memory: RowMemory::default(),
+            is_closed: false,
+            reading,
+            block,
+        }
+    }
+
+    #[inline]
+    fn next(&mut self, machine: &mut Machine) -> Res<Option<Val>> {
+        if matches!(self.reading.shape, Shape::JsonArray) {
+            return self.next_item(machine);
+        }
+        while self.at < self.block.bytes.len() {
+            let start = (self.at, self.line);
+            let record = match self.reading.shape {
+                Shape::Delimited(_) => self.row(machine)?,
+                _ => self.line(machine)?,
+            };
+            machine.budget.charge(1 + (self.at - start.0) / 16)?;
+            if record.is_some() {
+                self.last = Some(start);
+                return Ok(record);
+            }
+        }
+        Ok(None)
+    }
+
+    #[inline]
+    fn check_text(&self, end: usize) -> Res<()> {
+        if end <= self.valid {
+            return Ok(());
+        }
+        Err(data::not_utf8(&self.reading.file, self.block.offset + self.valid as u64).into())
+    }
+
+    #[cold]
+    fn malformed(&self, error: Error, line: u64) -> Fault {
+        error
+            .with_context(data::place(&self.reading.file, line))
+            .into()
+    }
+
+    /// `fault` is in the text that starts here.
+    #[cold]
+    fn malformed_json(&self, JsonFault(fault): JsonFault) -> Fault {
+        let (fault, distance) = *fault;
+        let end = (self.at + distance).min(self.block.bytes.len());
+        self.malformed(
+            fault.into_error(),
+            self.line + line_ends(&self.block.bytes[self.at..end]),
+        )
+        .located()
+    }
+
+    #[inline]
+    fn line(&mut self, machine: &mut Machine) -> Res<Option<Val>> {
+        let rest = &self.block.bytes[self.at..];
+        let line = &rest[..memchr2(b'\n', b'\r', rest).unwrap_or(rest.len())];
+        self.check_text(self.at + line.len())?;
+        let record = if matches!(self.reading.shape, Shape::Lines) {
+            Some(Val::checked_string(line))
+        } else if line.iter().all(|byte| matches!(byte, b' ' | b'\t')) {
+            None
+        } else {
+            let most_levels = machine.shared.options.limits.max_nesting;
+            let mut json = Json::new(line, 0, most_levels, Some(&mut machine.budget));
+            let record = json.record(&self.reading.file, self.line, &mut self.memory);
+            let record = record.and_then(|record| json.finish().map(|()| record));
+            Some(record.map_err(|fault| self.malformed_json(fault))?)
+        };
+        self.at += line.len() + line_end_length(rest, line.len());
+        self.line += 1;
+        Ok(record)
+    }
+
+    #[inline]
+    fn row(&mut self, machine: &mut Machine) -> Res<Option<Val>> {
+        /// Only a record that is longer can hold a number that is slow to read.
+        const LONG: usize = 1000;
+        let Shape::Delimited(dialect) = &self.reading.shape else {
+            return Ok(None);
+        };
+        let (text, line) = (&self.block.bytes[self.at..], self.line);
+        self.record.scan(text, dialect.delimiter.as_bytes());
+        let record = &self.record;
+        self.check_text(self.at + record.length)?;
+        if let Some(fault) = record.fault {
+            return Err(self.malformed(fault.into(), line));
+        }
+        self.at += record.length;
+        self.line += record.lines;
+        if record.is_empty(text) {
+            return Ok(None);
+        }
+        if record.length > LONG {
+            let digits = text[..record.length].split(|byte| !byte.is_ascii_digit());
+            machine
+                .budget
+                .charge(digits.map(|run| decimal::parsing_cost(run.len())).sum())?;
+            machine.budget.reserve(record.cells * size_of::<Val>())?;
+        }
+        let Some(layout) = &self.layout else {
+            let is_text = |column: usize| {
+                *dialect
+                    .text_columns
+                    .get(column)
+                    .unwrap_or(&dialect.is_all_text)
+            };
+            let cells = record.raw_cells(text).enumerate();
+            let values = cells
+                .map(|(column, raw)| cell::decode_cell(raw, dialect.decimal_mark, is_text(column)));
+            return Ok(Some(Val::array(values.collect::<List>())));
+        };
+        let columns = layout.keys.len();
+        if record.cells != columns {
+            let is_short = record.cells < columns && !dialect.is_ragged;
+            if is_short || !record.raw_cells(text).skip(columns).all(cell::is_empty) {
+                return Err(self.malformed(data::row_length(record.cells, columns), line));
+            }
+            machine.budget.charge(columns / 8)?;
+        }
+        record.lay_out(text, columns, &mut self.memory.bytes);
+        Ok(Some(Val::Row(Row::new(layout, line, &self.memory.bytes))))
+    }
+
+    /// Passes white space, and gives the byte after it.
+    fn visible_byte(&mut self) -> Option<u8> {
+        let rest = &self.block.bytes[self.at..];
+        let length = rest
+            .iter()
+            .take_while(|byte| b" \t\r\n".contains(byte))
+            .count();
+        let byte = rest.get(length).copied();
+        self.pass(length);
+        byte
+    }
+
+    fn pass(&mut self, length: usize) {
+        if length > 0 {
+            self.line += line_ends(&self.block.bytes[self.at..self.at + length]);
+            self.at += length;
+        }
+    }
+
+    /// The next item of a JSON array. A block starts just after the `[` or a comma.
+    fn next_item(&mut self, machine: &mut Machine) -> Res<Option<Val>> {
+        let is_first = self.last.is_none() && self.block.is_first;
+        let mut next = self.visible_byte();
+        if self.last.is_some() && next == Some(b',') && !self.is_closed {
+            self.at += 1;
+            next = self.visible_byte();
+        } else if (self.last.is_some() || is_first) && next == Some(b']') && !self.is_closed {
+            (self.at, self.is_closed) = (self.at + 1, true);
+            next = self.visible_byte();
+        } else if self.last.is_some() && next.is_some() {
+            return Err(self.malformed(data::bad_json("expected `,` or `]`"), self.line));
+        }
+        match (next, self.is_closed) {
+            (None, false) if self.block.is_last => {
+                Err(self.malformed(data::bad_json("the array is never closed"), self.line))
+            }
+            (None, _) => Ok(None),
+            (Some(_), true) => {
+                let error =
+                    data::bad_json("text follows the array").with_help(data::TRY_JSON_LINES);
+                Err(self.malformed(error, self.line))
+            }
+            (Some(_), false) => self.item(machine).map(Some),
+        }
+    }
+
+    fn item(&mut self, machine: &mut Machine) -> Res<Val> {
+        let text = &self.block.bytes[self.at..self.valid.max(self.at)];
+        let most_levels = machine.shared.options.limits.max_nesting;
+        let mut json = Json::new(text, 1, most_levels, Some(&mut machine.budget));
+        let item = match json.record(&self.reading.file, self.line, &mut self.memory) {
+            Ok(item) => item,
+            Err(fault) => {
+                self.check_text((self.at + fault.0.1 + 1).min(self.block.bytes.len()))?;
+                return Err(self.malformed_json(fault));
+            }
+        };
+        let length = json.position();
+        machine.budget.charge_text(length)?;
+        self.last = Some((self.at, self.line));
+        self.pass(length);
+        Ok(item)
+    }
+}

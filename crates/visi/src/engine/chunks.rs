@@ -1,0 +1,96 @@
+//! An origin, cut into chunks that can be worked on apart.
+
+use super::Origin;
+use crate::data::{Block, Blocks, Reading, Records};
+use crate::error::Res;
+use crate::run::Machine;
+use crate::value::{Arc, Range, Val, number};
+
+#[derive(Clone)]
+pub(super) enum Chunk {
+    Span {
+        whole: Val,
+        start: usize,
+        end: usize,
+    },
+    Range(Range),
+    Text(Arc<Reading>, Arc<Block>),
+}
+
+impl Chunk {
+    pub fn origin(&self) -> Origin {
+        match self.clone() {
+            Self::Span { whole, start, end } => Origin::Span {
+                whole,
+                next: start,
+                end,
+            },
+            Self::Range(range) => Origin::Range(range),
+            Self::Text(reading, block) => {
+                Origin::Records(Box::new(Records::of_block(reading, block)))
+            }
+        }
+    }
+
+    /// Whether the next chunk may be long in coming.
+    pub fn precedes_a_wait(&self) -> bool {
+        matches!(self, Self::Text(_, block) if block.precedes_a_wait)
+    }
+}
+
+pub(super) enum Chunks {
+    Span { whole: Val, next: usize, end: usize },
+    Range(Range),
+    Text(Arc<Reading>, Box<Blocks>),
+}
+
+impl Chunks {
+    /// Gives the origin back if it cannot be cut.
+    pub fn of(machine: &mut Machine, origin: Origin) -> Res<Result<Self, Origin>> {
+        Ok(Ok(match origin {
+            Origin::Span { whole, next, end } => Self::Span { whole, next, end },
+            Origin::Range(range) => Self::Range(range),
+            Origin::Records(records) if let Some(source) = records.source() => {
+                let (reading, blocks) = machine.read_source(source)?;
+                Self::Text(reading, Box::new(blocks))
+            }
+            other => return Ok(Err(other)),
+        }))
+    }
+
+    /// A chunk of about `size` items, or for text, `size` lines of a usual length.
+    pub fn next(&mut self, machine: &mut Machine, size: usize) -> Res<Option<Chunk>> {
+        const BYTES_PER_LINE: usize = 64;
+        Ok(match self {
+            Self::Span { whole, next, end } => (next < end).then(|| {
+                let start = std::mem::replace(next, (*next + size).min(*end));
+                Chunk::Span {
+                    whole: whole.clone(),
+                    start,
+                    end: *next,
+                }
+            }),
+            Self::Range(range) if range.length == 0 => None,
+            Self::Range(range) => Some(Chunk::Range(range.split_off_first(machine, size as u64)?)),
+            Self::Text(reading, blocks) => {
+                let block = blocks.next(size * BYTES_PER_LINE)?;
+                block.map(|block| Chunk::Text(reading.clone(), Arc::new(block)))
+            }
+        })
+    }
+}
+
+impl Range {
+    /// Takes up to `count` items off the front.
+    pub fn split_off_first(&mut self, machine: &mut Machine, count: u64) -> Res<Self> {
+        let length = count.min(self.length).min(i64::MAX as u64);
+        let distance = number::multiply(&mut machine.budget, &self.step, &Val::Int(length as i64))?;
+        let following = number::add(&mut machine.budget, &self.start, &distance)?;
+        self.length -= length;
+        Ok(Self {
+            start: std::mem::replace(&mut self.start, following),
+            step: self.step.clone(),
+            length,
+        })
+    }
+}

@@ -1,0 +1,233 @@
+//! Where a pipeline's items come from.
+
+use super::cursor::Cursor;
+use crate::data::Records;
+use crate::error::{Need, Res, formula};
+use crate::run::Machine;
+use crate::value::{Arc, Budget, List, Range, Stream, Val, number};
+
+pub(crate) enum Origin {
+    Empty,
+    /// Some of an array's, a set's or a map's items.
+    Span {
+        whole: Val,
+        next: usize,
+        end: usize,
+    },
+    Range(Range),
+    Records(Box<Records>),
+    Cursor(Box<Cursor>),
+    Chained(Box<Chained>),
+    Product(Box<Product>),
+}
+
+/// One origin after another.
+pub(crate) struct Chained {
+    current: Origin,
+    rest: Rest,
+}
+
+enum Rest {
+    /// The next is last.
+    Parts(Vec<Val>),
+    Partitions {
+        held: usize,
+        next: usize,
+    },
+}
+
+/// One item with every choice from some arrays.
+pub(crate) struct Product {
+    item: Val,
+    /// Each array, and the place reached in it.
+    choices: Vec<(Arc<List>, usize)>,
+    is_done: bool,
+}
+
+impl Origin {
+    #[inline]
+    pub fn open(machine: &mut Machine, items: Val) -> Res<Self> {
+        match &items {
+            Val::Array(list) => Ok(Self::Span {
+                end: list.len(),
+                next: 0,
+                whole: items,
+            }),
+            _ => Self::open_other(machine, items),
+        }
+    }
+
+    fn open_other(machine: &mut Machine, items: Val) -> Res<Self> {
+        let chained = |rest| {
+            Self::Chained(Box::new(Chained {
+                current: Self::Empty,
+                rest,
+            }))
+        };
+        Ok(match &items {
+            Val::Nil => Self::Empty,
+            Val::Set(set) => Self::Span {
+                end: set.len(),
+                next: 0,
+                whole: items,
+            },
+            Val::Map(map) => Self::Span {
+                end: map.len(),
+                next: 0,
+                whole: items,
+            },
+            Val::Row(row) => return Self::open(machine, Val::map(row.to_map())),
+            Val::Stream(stream) => match &***stream {
+                Stream::Range(range) => Self::Range(range.clone()),
+                Stream::Source(source) => Self::Records(Box::new(Records::of_source(*source))),
+                Stream::Concat(_) => chained(Rest::Parts(vec![items])),
+                Stream::Held(held) => chained(Rest::Partitions {
+                    held: held.id,
+                    next: 0,
+                }),
+                Stream::Staged { .. } | Stream::Feed => {
+                    Self::Cursor(Box::new(machine.cursor(&items)?))
+                }
+            },
+            _ => return Err(formula::no_items(&items)),
+        })
+    }
+
+    pub fn list(items: List) -> Self {
+        Self::Span {
+            next: 0,
+            end: items.len(),
+            whole: Val::array(items),
+        }
+    }
+
+    /// `others` is an array of arrays.
+    pub(super) fn product(item: Val, others: &Val) -> Self {
+        let Val::Array(others) = others else {
+            return Self::Empty;
+        };
+        let arrays = others.iter().filter_map(|other| match other {
+            Val::Array(items) => Some((items.clone(), 0)),
+            _ => None,
+        });
+        let choices: Vec<_> = arrays.collect();
+        let is_done = choices.iter().any(|(items, _)| items.is_empty());
+        Self::Product(Box::new(Product {
+            item,
+            choices,
+            is_done,
+        }))
+    }
+
+    #[inline(always)]
+    pub fn next(&mut self, machine: &mut Machine) -> Res<Option<Val>> {
+        match self {
+            Self::Span { next, end, .. } if *next >= *end => Ok(None),
+            Self::Span { whole, next, .. } => {
+                *next += 1;
+                Ok(item_at(whole, *next - 1))
+            }
+            Self::Records(records) => records.next(machine),
+            _ => self.next_other(machine),
+        }
+    }
+
+    fn next_other(&mut self, machine: &mut Machine) -> Res<Option<Val>> {
+        match self {
+            Self::Range(range) if range.length > 0 => {
+                range.length -= 1;
+                let following = number::add(&mut machine.budget, &range.start, &range.step)?;
+                Ok(Some(std::mem::replace(&mut range.start, following)))
+            }
+            Self::Cursor(cursor) => machine.nested(|machine| cursor.next(machine)),
+            Self::Chained(chained) => machine.nested(|machine| chained.next(machine)),
+            Self::Product(product) => product.next(&mut machine.budget),
+            _ => Ok(None),
+        }
+    }
+
+    /// How many items of a list have been given.
+    pub fn taken(&self) -> usize {
+        match self {
+            Self::Span { next, .. } => *next,
+            _ => 0,
+        }
+    }
+
+    /// The origin that the last item came from, if it is within this one.
+    pub(super) fn inner(&self) -> Option<&Self> {
+        match self {
+            Self::Cursor(cursor) => Some(&cursor.origin),
+            Self::Chained(chained) => Some(&chained.current),
+            _ => None,
+        }
+    }
+}
+
+#[inline(always)]
+pub(super) fn item_at(whole: &Val, index: usize) -> Option<Val> {
+    match whole {
+        Val::Array(items) => items.get(index).cloned(),
+        Val::Set(items) => items.get(index).cloned(),
+        Val::Map(map) => Some(Val::pair(
+            map.keys().get(index)?.clone(),
+            map.values().get(index)?.clone(),
+        )),
+        _ => None,
+    }
+}
+
+impl Chained {
+    fn next(&mut self, machine: &mut Machine) -> Res<Option<Val>> {
+        loop {
+            if let Some(item) = self.current.next(machine)? {
+                return Ok(Some(item));
+            }
+            machine.budget.settle()?;
+            match &mut self.rest {
+                Rest::Parts(parts) => match next_part(&mut machine.budget, parts)? {
+                    Some(part) => self.current = Origin::open(machine, part)?,
+                    None => return Ok(None),
+                },
+                Rest::Partitions { held, next } => {
+                    let cluster = machine.driver()?.cluster.clone().ok_or(Need::Driver)?;
+                    match cluster.fetch(*held, *next)? {
+                        Some(items) => (self.current, *next) = (Origin::list(items), *next + 1),
+                        None => return Ok(None),
+                    }
+                }
+            }
+        }
+    }
+}
+
+/// Takes the next part that is no concatenation itself off `parts`, where the next is last.
+pub(super) fn next_part(budget: &mut Budget, parts: &mut Vec<Val>) -> Res<Option<Val>> {
+    while let Some(part) = parts.pop() {
+        let Some(Stream::Concat(inner)) = part.as_stream() else {
+            return Ok(Some(part));
+        };
+        budget.charge(inner.len())?;
+        parts.extend(inner.iter().rev().cloned());
+    }
+    Ok(None)
+}
+
+impl Product {
+    fn next(&mut self, budget: &mut Budget) -> Res<Option<Val>> {
+        if self.is_done {
+            return Ok(None);
+        }
+        budget.charge(self.choices.len())?;
+        let chosen = self
+            .choices
+            .iter()
+            .map(|(items, place)| items[*place].clone());
+        let tuple = std::iter::once(self.item.clone()).chain(chosen).collect();
+        self.is_done = self.choices.iter_mut().rev().all(|(items, place)| {
+            *place = (*place + 1) % items.len();
+            *place == 0
+        });
+        Ok(Some(Val::array(tuple)))
+    }
+}

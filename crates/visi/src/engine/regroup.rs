@@ -1,0 +1,79 @@
+//! When a fold may be computed in runs, and the runs' results folded in turn.
+
+use crate::value::meter::owe;
+use crate::value::{Val, number};
+
+/// The operands on which a function is associative.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Operands {
+    Exact,
+    /// Numbers that are doubles or could be, among which `<` has no cycles.
+    Comparable,
+    /// Values whose text takes no formula to compute, and so cannot fail.
+    Scalars,
+    Arrays,
+    Maps,
+    Any,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Law {
+    operands: Operands,
+    /// How many `| merge-with(…)` are round the function.
+    map_levels: usize,
+}
+
+impl Law {
+    pub fn of(mut function: &Val) -> Option<Self> {
+        const MOST_LEVELS: usize = 4;
+        let name = |function: &Val| match function {
+            Val::Builtin(builtin) => builtin.get().name,
+            _ => "",
+        };
+        let mut map_levels = 0;
+        while let Val::Partial(held) = function
+            && let [outer, inner] = &held[..]
+            && name(outer) == "merge-with"
+            && map_levels < MOST_LEVELS
+        {
+            (function, map_levels) = (inner, map_levels + 1);
+        }
+        let operands = match name(function) {
+            "+" | "*" => Operands::Exact,
+            "min" | "max" => Operands::Comparable,
+            "&" => Operands::Scalars,
+            "&&" | "||" => Operands::Any,
+            "concat" => Operands::Arrays,
+            "merge" => Operands::Maps,
+            _ => return None,
+        };
+        Some(Self {
+            operands,
+            map_levels,
+        })
+    }
+
+    #[inline]
+    pub fn admits(self, operand: &Val) -> bool {
+        if let Some(map_levels) = self.map_levels.checked_sub(1) {
+            return Self { map_levels, ..self }.admits_values_of(operand);
+        }
+        match (self.operands, operand) {
+            (Operands::Exact, _) => operand.is_exact(),
+            (Operands::Comparable, Val::Int(n)) => n.unsigned_abs() < number::EXACT_DOUBLES,
+            (Operands::Comparable, _) => matches!(operand, Val::Double(_)),
+            (Operands::Scalars, _) => operand.is_nil() || !operand.has_items(),
+            (Operands::Arrays, _) => matches!(operand, Val::Nil | Val::Array(_)),
+            (Operands::Maps, _) => matches!(operand, Val::Nil | Val::Map(_) | Val::Row(_)),
+            (Operands::Any, _) => true,
+        }
+    }
+
+    fn admits_values_of(self, operand: &Val) -> bool {
+        operand.is_nil()
+            || operand.as_map().is_some_and(|map| {
+                owe(map.len() / 4);
+                map.values().iter().all(|value| self.admits(value))
+            })
+    }
+}

@@ -1,0 +1,139 @@
+//! Errors in sources, sinks and the feed.
+
+use std::fmt::Display;
+use std::io;
+
+use sexpr_core::{Class, Error, quoted};
+
+use super::{LANGUAGE, counted};
+use crate::value::Val;
+
+/// A host may put a coded error of its own inside the one that it gives.
+pub(crate) fn unreadable(file: &str, cause: io::Error) -> Error {
+    cause
+        .downcast()
+        .unwrap_or_else(|cause| LANGUAGE.unreadable(file, cause))
+}
+
+pub(crate) fn unwritable(file: &str, cause: io::Error) -> Error {
+    cause
+        .downcast()
+        .unwrap_or_else(|cause| LANGUAGE.unwritable(file, cause))
+}
+
+pub(crate) fn not_utf8(file: &str, offset: u64) -> Error {
+    LANGUAGE.undecodable(file, sexpr_core::text::Undecodable::not_utf8(offset))
+}
+
+/// How a message names a place in a file.
+pub(crate) fn place(file: &str, line: u64) -> String {
+    format!("{file}, line {line}")
+}
+
+pub(crate) fn unbound_source(name: &str) -> Error {
+    let message = format!("the source {} has no location", quoted(name));
+    LANGUAGE
+        .error(Class::Name, "source", message)
+        .with_help(format!("give it one with --source {name}=LOCATION"))
+}
+
+pub(crate) fn bad_json(reason: impl Display) -> Error {
+    LANGUAGE.error(Class::Input, "json", format!("malformed JSON: {reason}"))
+}
+
+pub(crate) const TRY_JSON_LINES: &str =
+    "for a file with one value a line, put `jsonl:` before its location";
+
+pub(crate) fn unclosed_quote() -> Error {
+    LANGUAGE.error(
+        Class::Input,
+        "csv",
+        "a quote that opens a cell is never closed",
+    )
+}
+
+pub(crate) fn text_after_quote() -> Error {
+    LANGUAGE
+        .error(
+            Class::Input,
+            "csv",
+            "text follows the quote that closes a cell",
+        )
+        .with_help("inside a quoted cell, a quote is written twice")
+}
+
+pub(crate) fn row_length(cells: usize, columns: usize) -> Error {
+    let message = format!(
+        "the row has {}, but the header has {columns}",
+        counted(cells, "cell")
+    );
+    LANGUAGE
+        .error(Class::Input, "csv", message)
+        .with_help(if cells < columns {
+            "`{:ragged -> true}` after the source fills short rows with `nil`"
+        } else {
+            "check `:delimiter` and `:skip`; a cell that holds the delimiter needs quotes"
+        })
+}
+
+pub(crate) fn number_as_header(cell: &str) -> Error {
+    let message = format!(
+        "after what looks like a title, the header starts with the number {}",
+        quoted(cell)
+    );
+    LANGUAGE
+        .error(Class::Input, "csv", message)
+        .with_help("say what the file holds with `:delimiter`, `:decimal`, `:skip` or `:header` after the source")
+}
+
+pub(crate) fn unknown_option(key: &Val, known: &[&str]) -> Error {
+    let message = format!("there is no option {}", key.brief());
+    LANGUAGE
+        .error(Class::Value, "option", message)
+        .suggest(key.name().unwrap_or_default(), known)
+        .with_help(format!("the options are :{}", known.join(", :")))
+}
+
+pub(crate) fn bad_option(option: &str, wanted: &str, found: &Val) -> Error {
+    let message = format!("{option} must be {wanted}, but is {}", found.brief());
+    LANGUAGE.error(Class::Value, "option", message)
+}
+
+pub(crate) fn options_not_for(name: &str) -> Error {
+    let message = format!(
+        "only CSV and TSV sources take options, and {} is neither",
+        quoted(name)
+    );
+    LANGUAGE.error(Class::Value, "option", message)
+}
+
+pub(crate) fn second_duration(first: u64, second: u64) -> Error {
+    let message =
+        format!("the feed has a duration of {first} ms already, so it cannot have {second}");
+    LANGUAGE.error(Class::Value, "duration", message)
+}
+
+pub(crate) fn bad_timestamp(found: &Val) -> Error {
+    let message = format!(
+        "`timestamp_ms` must be an integer or a string of digits, but is {}",
+        found.brief()
+    );
+    LANGUAGE.error(Class::Input, "timestamp", message)
+}
+
+pub(crate) fn unknown_sink_format(location: &str) -> Error {
+    let message = format!("cannot tell what format to write {} in", quoted(location));
+    LANGUAGE.error(Class::Value, "sink", message).with_help(
+        "end it in .csv, .tsv, .json, .jsonl or .txt, or put `csv:` or the like before it",
+    )
+}
+
+pub(crate) fn sink_is_url(location: &str) -> Error {
+    let message = format!("a sink is a path or `-`, and {} is a URL", quoted(location));
+    LANGUAGE.error(Class::Value, "sink", message)
+}
+
+#[cfg(feature = "spark")]
+pub(crate) fn spark(message: impl Into<String>) -> Error {
+    LANGUAGE.error(Class::Input, "spark", message)
+}

@@ -1,0 +1,329 @@
+//! Functions with a pattern, each of which is compiled once.
+
+use std::cell::OnceCell;
+use std::ops::Range;
+use std::rc::Rc;
+
+use regex_automata::Input;
+use regex_automata::meta::Regex;
+use regex_automata::util::captures::Captures;
+use regex_syntax::hir::{Class, Hir, HirKind, Look};
+
+use super::{Args, java};
+use crate::error::{Res, formula};
+use crate::output::Text;
+use crate::run::Machine;
+use crate::value::{Budget, List, Val, Weight, same_key};
+
+/// The patterns that a machine has used lately, the latest first.
+#[derive(Default)]
+pub(crate) struct Patterns(Vec<(Val, Rc<Pattern>)>);
+
+struct Pattern {
+    text: String,
+    hir: Hir,
+    /// Each is built when it is first needed.
+    anywhere: OnceCell<Matcher>,
+    whole: OnceCell<Matcher>,
+    /// If it is one class of bytes, or a run of them: which bytes, and whether a run.
+    separator: Option<([bool; 256], bool)>,
+}
+
+struct Matcher {
+    regex: Regex,
+    /// For 64 bytes of text.
+    steps: usize,
+    _weight: Weight,
+}
+
+fn compiled(machine: &mut Machine, args: &Args, pattern: &Val) -> Res<Rc<Pattern>> {
+    const MOST_KEPT: usize = 32;
+    let kept = &mut machine.patterns.0;
+    if let Some(index) = kept
+        .iter()
+        .position(|(text, _)| pattern.is_string() && same_key(text, pattern))
+    {
+        kept[..=index].rotate_right(1);
+        return Ok(kept[0].1.clone());
+    }
+    let text = pattern
+        .as_str()
+        .ok_or_else(|| formula::wrong_kind(args.name, "a string", pattern))?;
+    machine.budget.charge(500 + 50 * text.len())?;
+    machine.budget.reserve(256 * text.len())?;
+    let translated = java::translated(text).map_err(|reason| formula::bad_pattern(text, reason))?;
+    let hir = regex_syntax::parse(&translated).map_err(|error| {
+        let reason = match error {
+            regex_syntax::Error::Parse(error) => error.kind().to_string(),
+            regex_syntax::Error::Translate(error) => error.kind().to_string(),
+            other => other.to_string(),
+        };
+        formula::bad_pattern(text, &reason)
+    })?;
+    let compiled = Rc::new(Pattern {
+        text: text.to_owned(),
+        separator: separator(&hir),
+        hir,
+        anywhere: OnceCell::new(),
+        whole: OnceCell::new(),
+    });
+    kept.truncate(MOST_KEPT - 1);
+    kept.insert(0, (pattern.clone(), compiled.clone()));
+    Ok(compiled)
+}
+
+/// A class can be tested a byte at a time if it has no character beyond ASCII, or is repeated and has them all.
+fn separator(hir: &Hir) -> Option<([bool; 256], bool)> {
+    let (one, is_run) = match hir.kind() {
+        HirKind::Repetition(many) if many.min == 1 && many.max.is_none() && many.greedy => {
+            (&*many.sub, true)
+        }
+        _ => (hir, false),
+    };
+    let ranges: Vec<_> = match one.kind() {
+        HirKind::Literal(literal) if let [byte] = *literal.0 => {
+            vec![(char::from(byte), char::from(byte))]
+        }
+        HirKind::Class(Class::Unicode(class)) => class
+            .iter()
+            .map(|range| (range.start(), range.end()))
+            .collect(),
+        _ => return None,
+    };
+    let &(start, end) = ranges.last()?;
+    let has_all_others = is_run && start <= '\u{80}' && end == char::MAX;
+    let has = |byte: usize| {
+        ranges
+            .iter()
+            .any(|&(start, end)| (start..=end).contains(&char::from(byte as u8)))
+    };
+    (end.is_ascii() || has_all_others).then(|| (std::array::from_fn(has), is_run))
+}
+
+impl Pattern {
+    /// The matcher, with a search of `subject` paid for.
+    fn matcher(&self, budget: &mut Budget, subject: &str, is_whole: bool) -> Res<&Regex> {
+        let cell = if is_whole {
+            &self.whole
+        } else {
+            &self.anywhere
+        };
+        let matcher = match cell.get() {
+            Some(matcher) => matcher,
+            None => {
+                let built = self.build(budget, is_whole)?;
+                cell.get_or_init(|| built)
+            }
+        };
+        budget.charge(2 + subject.len().saturating_mul(matcher.steps) / 64)?;
+        Ok(&matcher.regex)
+    }
+
+    fn build(&self, budget: &mut Budget, is_whole: bool) -> Res<Matcher> {
+        let mut hir = self.hir.clone();
+        if is_whole {
+            hir = Hir::concat(vec![Hir::look(Look::Start), hir, Hir::look(Look::End)]);
+        }
+        let regex = Regex::builder()
+            .build_from_hir(&hir)
+            .map_err(|_| formula::bad_pattern(&self.text, "it is too large"))?;
+        budget.charge(2000 + regex.memory_usage() / 4)?;
+        Ok(Matcher {
+            // At worst, every position in the pattern is live at every byte.
+            steps: 8 + 2 * positions(&hir),
+            _weight: Weight::new(regex.memory_usage()),
+            regex,
+        })
+    }
+}
+
+/// How many characters the pattern has with its counted repetitions written out. The parser has bounded its depth.
+fn positions(hir: &Hir) -> usize {
+    match hir.kind() {
+        HirKind::Literal(literal) => literal.0.len().min(4),
+        HirKind::Repetition(many) => {
+            positions(&many.sub).saturating_mul(many.max.unwrap_or(many.min).max(1) as usize)
+        }
+        kind => kind
+            .subs()
+            .iter()
+            .map(positions)
+            .fold(1, usize::saturating_add),
+    }
+}
+
+/// Visits each match in turn. As in Java, an empty one may follow one that is not.
+fn each_match(
+    regex: &Regex,
+    subject: &str,
+    mut visit: impl FnMut(Range<usize>, &Captures) -> Res<bool>,
+) -> Res<()> {
+    let mut captures = regex.create_captures();
+    let mut from = 0;
+    while from <= subject.len() {
+        regex.search_captures(&Input::new(subject).range(from..), &mut captures);
+        let Some(found) = captures.get_match() else {
+            break;
+        };
+        if !visit(found.range(), &captures)? {
+            break;
+        }
+        from = found.end();
+        if found.is_empty() {
+            from += subject[from..].chars().next().map_or(1, char::len_utf8);
+        }
+    }
+    Ok(())
+}
+
+/// Splits the first argument.
+pub(super) fn split(machine: &mut Machine, args: &Args, pattern: &Val) -> Res<Val> {
+    let subject = args.string(0)?;
+    let pattern = compiled(machine, args, pattern)?;
+    let budget = &mut machine.budget;
+    let mut pieces = List::with_capacity((subject.len() / 4).min(64));
+    let mut done = 0;
+    if let Some((is_separator, is_run)) = &pattern.separator {
+        budget.charge(subject.len() / 4)?;
+        let bytes = subject.as_bytes();
+        let is_separator = |byte: &u8| is_separator[usize::from(*byte)];
+        while let Some(length) = bytes[done..].iter().position(is_separator) {
+            pieces.push(Val::checked_string(&bytes[done..done + length]));
+            budget.reserve(0)?;
+            done += length + 1;
+            while *is_run && bytes.get(done).is_some_and(is_separator) {
+                done += 1;
+            }
+        }
+    } else {
+        each_match(
+            pattern.matcher(budget, subject, false)?,
+            subject,
+            |found, _| {
+                if found.end > 0 {
+                    pieces.push(Val::string(&subject[done..found.start]));
+                    done = found.end;
+                }
+                budget.settle().map(|()| true)
+            },
+        )?;
+    }
+    let has_matched = !pieces.is_empty();
+    pieces.push(Val::string(&subject[done..]));
+    while has_matched
+        && pieces
+            .last()
+            .and_then(Val::name_bytes)
+            .is_some_and(<[u8]>::is_empty)
+    {
+        pieces.pop();
+    }
+    Ok(Val::array(pieces))
+}
+
+pub(super) fn matches(machine: &mut Machine, args: Args) -> Res<Val> {
+    let subject = args.string(0)?;
+    let pattern = compiled(machine, &args, &args[1])?;
+    Ok(Val::Bool(
+        pattern
+            .matcher(&mut machine.budget, subject, true)?
+            .is_match(subject),
+    ))
+}
+
+fn found_up_to(machine: &mut Machine, args: &Args, most: usize) -> Res<List> {
+    let subject = args.string(1)?;
+    let pattern = compiled(machine, args, &args[0])?;
+    let mut all = List::new();
+    each_match(
+        pattern.matcher(&mut machine.budget, subject, false)?,
+        subject,
+        |found, captures| {
+            machine
+                .budget
+                .charge(captures.group_len() * (1 + found.len() / 16))?;
+            let groups = captures
+                .iter()
+                .map(|group| group.map_or(Val::Nil, |span| Val::string(&subject[span])));
+            all.push(match captures.group_len() {
+                1 => Val::string(&subject[found]),
+                _ => Val::array(groups.collect()),
+            });
+            machine.budget.settle().map(|()| all.len() < most)
+        },
+    )?;
+    Ok(all)
+}
+
+pub(super) fn find(machine: &mut Machine, args: Args) -> Res<Val> {
+    Ok(found_up_to(machine, &args, 1)?.pop().unwrap_or_default())
+}
+
+pub(super) fn find_all(machine: &mut Machine, args: Args) -> Res<Val> {
+    found_up_to(machine, &args, usize::MAX).map(Val::array)
+}
+
+/// Text, and the group that follows it.
+fn template(replacement: &str, groups: usize) -> Res<Vec<(String, Option<usize>)>> {
+    let (mut parts, mut plain) = (Vec::new(), String::new());
+    let mut chars = replacement.chars();
+    while let Some(c) = chars.next() {
+        match c {
+            '\\' => plain.push(
+                chars
+                    .next()
+                    .ok_or_else(|| formula::bad_replacement("ends with a backslash"))?,
+            ),
+            '$' => match chars
+                .next()
+                .and_then(|digit| digit.to_digit(10))
+                .map(|group| group as usize)
+            {
+                Some(group) if group < groups => {
+                    parts.push((std::mem::take(&mut plain), Some(group)))
+                }
+                Some(group) => {
+                    return Err(formula::bad_replacement(&format!(
+                        "has `${group}`, but the pattern has no such group"
+                    )));
+                }
+                None => {
+                    return Err(formula::bad_replacement(
+                        "has a `$` with no digit after it; write `\\$` for the sign",
+                    ));
+                }
+            },
+            _ => plain.push(c),
+        }
+    }
+    parts.push((plain, None));
+    Ok(parts)
+}
+
+pub(super) fn replace_all(machine: &mut Machine, args: Args) -> Res<Val> {
+    let (subject, replacement) = (args.string(0)?, args.string(2)?);
+    let pattern = compiled(machine, &args, &args[1])?;
+    let regex = pattern.matcher(&mut machine.budget, subject, false)?;
+    machine.budget.charge(replacement.len() / 4)?;
+    let template = template(replacement, regex.captures_len())?;
+    let replaced = Text::string(machine, |machine, text| {
+        let mut done = 0;
+        each_match(regex, subject, |found, captures| {
+            text.push(&subject[done..found.start]);
+            done = found.end;
+            for (plain, group) in &template {
+                text.push(plain);
+                text.push(
+                    group
+                        .and_then(|group| captures.get_group(group))
+                        .map_or("", |span| &subject[span]),
+                );
+                text.settle(machine)?;
+            }
+            Ok(true)
+        })?;
+        text.push(&subject[done..]);
+        Ok(())
+    });
+    replaced.map(Val::from)
+}

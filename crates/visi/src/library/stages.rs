@@ -1,0 +1,130 @@
+//! Functions that give a stream when they are given one. Most take the items first, as a pipe command does.
+
+use std::cmp::Ordering;
+
+use num_bigint::BigInt;
+use num_integer::Integer;
+use num_traits::{Signed, ToPrimitive};
+
+use super::{Args, internal};
+use crate::error::Res;
+use crate::run::Machine;
+use crate::value::{Arc, List, Range, Step, Stream, Val, number};
+
+pub(super) fn with_function(machine: &mut Machine, mut args: Args, step: Step) -> Res<Val> {
+    let (items, function) = (args.items(0)?, args.function(1)?);
+    machine.staged(items, step, function)
+}
+
+/// `map(f, xs)`, or `map(f)`, which waits for its items.
+pub(super) fn curried(machine: &mut Machine, args: Args, step: Step) -> Res<Val> {
+    if args.len() == 2 {
+        return with_function(machine, args.items_first(), step);
+    }
+    let held = List::pair(Val::Builtin(internal(args.name)), args.function(0)?);
+    Ok(Val::Partial(Arc::new(held)))
+}
+
+pub(super) fn with_count(machine: &mut Machine, mut args: Args, step: Step) -> Res<Val> {
+    let (items, count) = (args.items(0)?, args.count(1)?);
+    machine.staged(items, step, Val::Int(count))
+}
+
+pub(super) fn sample(machine: &mut Machine, mut args: Args) -> Res<Val> {
+    let (items, share) = (args.items(0)?, args.number(1)?);
+    let against = |bound| number::compare(share, &Val::Int(bound));
+    if against(0) == Some(Ordering::Less) || against(1) == Some(Ordering::Greater) {
+        let fault = args.out_of_range(1, "a share from 0 to 1, such as `10%`");
+        return Err(fault.with_help("for a number of items, write `>> | take-sample(n)`"));
+    }
+    machine.staged(
+        items,
+        Step::Sample,
+        Val::Double(number::double(args.name, share)?),
+    )
+}
+
+pub(super) fn zip(machine: &mut Machine, mut args: Args) -> Res<Val> {
+    let items = args.items(0)?;
+    let others = (1..args.len())
+        .map(|index| args.items(index))
+        .collect::<Res<_>>()?;
+    machine.staged(items, Step::Zip, Val::array(others))
+}
+
+pub(super) fn product(machine: &mut Machine, mut args: Args) -> Res<Val> {
+    let items = args.items(0)?;
+    let others = args[1..]
+        .iter()
+        .map(|other| machine.array(other).map(Val::Array));
+    let others = others.collect::<Res<_>>()?;
+    machine.staged(items, Step::Product, Val::array(others))
+}
+
+pub(super) fn join(machine: &mut Machine, mut args: Args) -> Res<Val> {
+    let (pairs, others) = (args.items(0)?, args.items(1)?);
+    machine.staged(pairs, Step::Join, others)
+}
+
+pub(super) fn concat(machine: &mut Machine, mut args: Args) -> Res<Val> {
+    let parts: List = (0..args.len())
+        .map(|index| args.items(index))
+        .collect::<Res<_>>()?;
+    if parts.iter().any(|part| part.as_stream().is_some()) {
+        return Ok(Val::stream(Stream::Concat(parts)));
+    }
+    let mut all = List::new();
+    for part in parts.into_items() {
+        let items = match part {
+            Val::Array(items) => Arc::unwrap_or_clone(items),
+            other => machine.list(&other)?,
+        };
+        // The first is added to in place, so that a fold by `concat` is linear.
+        if all.is_empty() {
+            all = items;
+        } else {
+            machine.budget.charge(items.len() / 4)?;
+            all.append(items);
+        }
+        machine.budget.settle()?;
+    }
+    Ok(Val::array(all))
+}
+
+pub(super) fn range(machine: &mut Machine, args: Args) -> Res<Val> {
+    let (start, end) = match args.len() {
+        1 => (&Val::Int(0), args.integer(0)?),
+        _ => (args.integer(0)?, args.integer(1)?),
+    };
+    let step = if args.len() == 3 {
+        args.integer(2)?
+    } else {
+        &Val::Int(1)
+    };
+    if matches!(step, Val::Int(0)) {
+        return Err(args.out_of_range(2, "a step other than 0"));
+    }
+    let distance = number::subtract(&mut machine.budget, end, start)?;
+    let length = match (&distance, step) {
+        (Val::Int(distance), Val::Int(1)) => (*distance).max(0) as u64,
+        _ => {
+            machine.budget.charge(number::product_cost(
+                number::words(&distance),
+                number::words(step),
+            ))?;
+            let [distance, step] =
+                [&distance, step].map(|n| number::integer(n).unwrap_or_default());
+            let length: BigInt = Integer::div_ceil(&*distance, &step);
+            if length.is_negative() {
+                0
+            } else {
+                length.to_u64().unwrap_or(u64::MAX)
+            }
+        }
+    };
+    Ok(Val::stream(Stream::Range(Range {
+        start: start.clone(),
+        step: step.clone(),
+        length,
+    })))
+}

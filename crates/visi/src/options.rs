@@ -1,0 +1,173 @@
+//! How a program is run.
+
+use std::fmt;
+use std::num::NonZero;
+use std::sync::LazyLock;
+
+use sexpr_core::text::Encoding;
+use sexpr_core::{Cancel, Error, Exceeded, Limits};
+
+use crate::compile::code::Compiled;
+use crate::error::{Res, check};
+use crate::output::Target;
+
+/// The source that is the feed, whether or not the program declares it.
+pub(crate) const FEED: &str = "twitter";
+
+/// What the flags of `visi run` set.
+///
+/// ```
+/// let options = visi::Options::default()
+///     .with_source("sales", "2014.csv.gz")
+///     .with_sink("report", "jsonl:-")?
+///     .with_limits(visi::Limits::default().with_max_memory(64 << 20));
+/// # Ok::<(), visi::Error>(())
+/// ```
+#[derive(Clone, Default)]
+pub struct Options {
+    pub(crate) limits: Limits,
+    pub(crate) seed: u64,
+    pub(crate) json: bool,
+    pub(crate) raw_csv: bool,
+    pub(crate) encoding: Option<Encoding>,
+    /// Columns and lines.
+    pub(crate) screen: Option<(usize, usize)>,
+    #[cfg(feature = "spark")]
+    pub(crate) spark: Option<crate::Spark>,
+    jobs: Option<NonZero<usize>>,
+    sources: Vec<(String, String)>,
+    sinks: Vec<(String, Target)>,
+}
+
+impl Options {
+    /// Sets what the run may use.
+    #[must_use]
+    pub fn with_limits(self, limits: Limits) -> Self {
+        Self { limits, ..self }
+    }
+
+    /// Has the source `name` read `location`, in place of what the program says. `twitter` is the feed.
+    #[must_use]
+    pub fn with_source(mut self, name: impl Into<String>, location: impl Into<String>) -> Self {
+        self.sources.push((name.into(), location.into()));
+        self
+    }
+
+    /// Has the sink `name` written to a path, or printed if `location` is `-`. It fails if that names no format.
+    pub fn with_sink(mut self, name: impl Into<String>, location: &str) -> Result<Self, Error> {
+        self.sinks.push((name.into(), Target::parse(location)?));
+        Ok(self)
+    }
+
+    /// Has outputs printed as JSON.
+    #[must_use]
+    pub fn with_json(self, json: bool) -> Self {
+        Self { json, ..self }
+    }
+
+    /// Has CSV and TSV sinks leave text as it is, though a spreadsheet would take it for a formula.
+    #[must_use]
+    pub fn with_raw_csv(self, raw_csv: bool) -> Self {
+        Self { raw_csv, ..self }
+    }
+
+    /// Sets the seed of `sample` and `take-sample`. Default 0.
+    #[must_use]
+    pub fn with_seed(self, seed: u64) -> Self {
+        Self { seed, ..self }
+    }
+
+    /// Sets how many threads work on a long pipeline, which changes no result. Default, and for 0, one for each core.
+    #[must_use]
+    pub fn with_jobs(self, jobs: usize) -> Self {
+        Self {
+            jobs: NonZero::new(jobs),
+            ..self
+        }
+    }
+
+    /// Sets the encoding of sources that have no byte-order mark.
+    #[must_use]
+    pub fn with_encoding(self, encoding: Encoding) -> Self {
+        Self {
+            encoding: Some(encoding),
+            ..self
+        }
+    }
+
+    /// Has a list of records printed as a table, cut to fit a screen of this size.
+    #[must_use]
+    pub fn with_tables(self, columns: usize, lines: usize) -> Self {
+        Self {
+            screen: Some((columns, lines)),
+            ..self
+        }
+    }
+
+    /// Has pipelines run on Apache Spark.
+    #[cfg(feature = "spark")]
+    #[must_use]
+    pub fn with_spark(self, spark: crate::Spark) -> Self {
+        Self {
+            spark: Some(spark),
+            ..self
+        }
+    }
+
+    pub(crate) fn jobs(&self) -> usize {
+        static CORES: LazyLock<usize> =
+            LazyLock::new(|| std::thread::available_parallelism().map_or(1, usize::from));
+        self.jobs.map_or_else(|| *CORES, usize::from)
+    }
+
+    pub(crate) fn source(&self, name: &str) -> Option<&str> {
+        last_for(name, &self.sources).map(String::as_str)
+    }
+
+    pub(crate) fn sink(&self, name: &str) -> Option<&Target> {
+        last_for(name, &self.sinks)
+    }
+
+    pub(crate) fn check_names(&self, program: &Compiled) -> Result<(), Error> {
+        let sources = self.sources.iter().map(|(name, _)| name);
+        let sources = sources
+            .filter(|&name| name != FEED && !program.source_names().any(|known| known == name));
+        let sinks = self.sinks.iter().map(|(name, _)| name);
+        let sinks = sinks.filter(|&name| !program.sink_names().any(|known| known == name));
+        Error::gather(
+            sources
+                .map(|name| check::undeclared("source", name, program.source_names()))
+                .chain(sinks.map(|name| check::undeclared("sink", name, program.sink_names()))),
+        )
+    }
+
+    pub(crate) fn check_cancelled(&self) -> Res<()> {
+        if self
+            .limits
+            .cancel
+            .as_ref()
+            .is_some_and(Cancel::is_cancelled)
+        {
+            return Err(Exceeded::Cancelled.into());
+        }
+        Ok(())
+    }
+}
+
+fn last_for<'b, T>(name: &str, bindings: &'b [(String, T)]) -> Option<&'b T> {
+    bindings
+        .iter()
+        .rfind(|(bound, _)| bound == name)
+        .map(|(_, value)| value)
+}
+
+impl fmt::Debug for Options {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Options")
+            .field("limits", &self.limits)
+            .field("seed", &self.seed)
+            .field("jobs", &self.jobs)
+            .field("sources", &self.sources)
+            .finish_non_exhaustive()
+    }
+}

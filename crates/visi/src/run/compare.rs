@@ -1,0 +1,174 @@
+//! Operators, equality, and making values into keys.
+
+use std::borrow::Cow;
+use std::cmp::Ordering;
+
+use super::Machine;
+use crate::compile::code::Comparison;
+use crate::error::{Res, formula};
+use crate::syntax::ast::Operator;
+use crate::value::{Arc, List, Map, Val, number, same_key};
+
+/// What a value is made complete for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Purpose {
+    Key,
+    SortKey,
+    /// To be handed to the host.
+    Result,
+}
+
+impl Machine<'_> {
+    /// An arithmetic or comparing operator.
+    #[inline(never)]
+    pub fn binary(&mut self, operator: Operator, a: &Val, b: &Val) -> Res<Val> {
+        let budget = &mut self.budget;
+        let result = match operator {
+            Operator::Add => number::add(budget, a, b)?,
+            Operator::Subtract => number::subtract(budget, a, b)?,
+            Operator::Multiply => number::multiply(budget, a, b)?,
+            Operator::Divide => number::divide(budget, a, b)?,
+            Operator::Power => number::power(a, b)?,
+            Operator::Equal => Val::Bool(self.equal(a, b)?),
+            Operator::NotEqual => Val::Bool(!self.equal(a, b)?),
+            _ => {
+                let order = self.order(operator.symbol(), a, b)?;
+                Val::Bool(Comparison::of(operator).is_some_and(|test| test.holds(order)))
+            }
+        };
+        self.budget.settle()?;
+        Ok(result)
+    }
+
+    /// The order that `<` sees.
+    pub fn order(&mut self, what: &str, a: &Val, b: &Val) -> Res<Ordering> {
+        if let (Some(a), Some(b)) = (a.name_bytes(), b.name_bytes()) {
+            self.budget.charge_text(a.len().min(b.len()))?;
+            return Ok(a.cmp(b));
+        }
+        number::compare(a, b).ok_or_else(|| formula::unordered(what, a, b))
+    }
+
+    pub fn equal(&mut self, a: &Val, b: &Val) -> Res<bool> {
+        if a.is_function() || b.is_function() {
+            return Err(formula::function_as_data("compared"));
+        }
+        self.budget.settle()?;
+        if a.is_array() && b.is_array() {
+            return self.nested(|machine| machine.equal_items(a, b));
+        }
+        if a.is_map() && b.is_map() {
+            return self.nested(|machine| machine.equal_maps(a, b));
+        }
+        match (a, b) {
+            (Val::Set(x), Val::Set(y)) if x.len() == y.len() => _ = self.key_of(a)?,
+            (Val::Long(text), _) => self.budget.charge_text(text.len())?,
+            _ => {}
+        }
+        Ok(same_key(a, b))
+    }
+
+    fn equal_items(&mut self, a: &Val, b: &Val) -> Res<bool> {
+        let (mut left, mut right) = (self.cursor(a)?, self.cursor(b)?);
+        loop {
+            match (left.next(self)?, right.next(self)?) {
+                (Some(a), Some(b)) if self.equal(&a, &b)? => {}
+                (None, None) => return Ok(true),
+                _ => return Ok(false),
+            }
+        }
+    }
+
+    fn equal_maps(&mut self, a: &Val, b: &Val) -> Res<bool> {
+        let (a, b) = (self.map_of("==", a)?, self.map_of("==", b)?);
+        if a.len() != b.len() {
+            return Ok(false);
+        }
+        for (key, value) in a.iter() {
+            match b.get(&*self.key_of(key)?) {
+                Some(other) if self.equal(value, other)? => {}
+                _ => return Ok(false),
+            }
+        }
+        Ok(true)
+    }
+
+    /// `value` as a key of a map or an item of a set. This pays for hashing and comparing it.
+    #[inline]
+    pub fn key(&mut self, value: Val) -> Res<Val> {
+        if matches!(value, Val::Short(_) | Val::Int(_)) {
+            return Ok(value);
+        }
+        Ok(self.completed(&value, Purpose::Key)?.unwrap_or(value))
+    }
+
+    #[inline]
+    pub fn key_of<'v>(&mut self, value: &'v Val) -> Res<Cow<'v, Val>> {
+        if matches!(value, Val::Short(_) | Val::Int(_)) {
+            return Ok(Cow::Borrowed(value));
+        }
+        Ok(self
+            .completed(value, Purpose::Key)?
+            .map_or(Cow::Borrowed(value), Cow::Owned))
+    }
+
+    pub fn complete(&mut self, value: Val, purpose: Purpose) -> Res<Val> {
+        Ok(self.completed(&value, purpose)?.unwrap_or(value))
+    }
+
+    /// `value` with its streams read and its rows decoded, unless it has none. It pays for the size of the value with
+    /// nothing shared, so whatever walks the result later has been paid for.
+    fn completed(&mut self, value: &Val, purpose: Purpose) -> Res<Option<Val>> {
+        self.budget.settle()?;
+        let is_unordered = value.is_map() || value.is_function() || matches!(value, Val::Set(_));
+        if purpose == Purpose::SortKey && is_unordered {
+            return Err(formula::unsortable(value));
+        }
+        match value {
+            Val::Long(text) | Val::Keyword(text) => {
+                self.budget.charge_text(text.len()).map(|()| None)
+            }
+            Val::Big(_) | Val::Ratio(_) => {
+                let words = number::words(value);
+                let to_write = if purpose == Purpose::Result {
+                    number::product_cost(words, words)
+                } else {
+                    0
+                };
+                self.budget.charge(words / 4 + to_write).map(|()| None)
+            }
+            Val::Array(items) => Ok(self.all_completed(items, purpose)?.map(Val::array)),
+            Val::Set(items) => self.all_completed(items, purpose).map(|_| None),
+            Val::Map(map) => {
+                self.all_completed(map.keys(), purpose)?;
+                let values = self.all_completed(map.values(), purpose)?;
+                Ok(values.map(|values| Val::map(Map::new(Arc::clone(map.keys()), values))))
+            }
+            Val::Row(row) => self.complete(Val::map(row.to_map()), purpose).map(Some),
+            Val::Stream(_) => self.nested(|machine| {
+                let whole = if value.is_map() {
+                    machine.fetched(value)?
+                } else {
+                    Val::array(machine.list(value)?)
+                };
+                machine.complete(whole, purpose).map(Some)
+            }),
+            _ if value.is_function() && purpose == Purpose::Key => {
+                Err(formula::function_as_data("a key"))
+            }
+            _ => Ok(None),
+        }
+    }
+
+    fn all_completed(&mut self, items: &[Val], purpose: Purpose) -> Res<Option<List>> {
+        self.nested(|machine| {
+            let mut changed: Option<List> = None;
+            for (index, item) in items.iter().enumerate() {
+                if let Some(item) = machine.completed(item, purpose)? {
+                    changed.get_or_insert_with(|| items.iter().cloned().collect())[index] = item;
+                }
+            }
+            Ok(changed)
+        })
+    }
+}

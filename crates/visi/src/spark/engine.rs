@@ -1,0 +1,142 @@
+//! What a run keeps about its cluster.
+
+use std::cell::{Cell, OnceCell, RefCell};
+use std::io;
+
+use foldhash::HashSet;
+use serde_json::json;
+
+use super::jobs::{Dataset, Jobs};
+use super::link::Link;
+use super::partition::decode_part;
+use super::passes::spreadable;
+use super::read::RemoteFile;
+use crate::engine::{Cluster, Consumer, Goal, Plan};
+use crate::error::Res;
+use crate::run::Machine;
+use crate::value::{List, Val};
+
+pub(super) struct Engine {
+    pub link: Link,
+    /// How many jobs there have been.
+    pub jobs: Cell<usize>,
+    pub notes: RefCell<HashSet<String>>,
+    pub held: RefCell<Vec<Dataset>>,
+    /// Passes in progress: one can need a constant that takes another.
+    passes: Cell<usize>,
+    settings: OnceCell<Settings>,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Settings {
+    pub parallelism: u64,
+    /// A result up to this size comes to the driver.
+    pub collect_bytes: u64,
+}
+
+impl Engine {
+    pub fn new(link: Link) -> Self {
+        Self {
+            link,
+            jobs: Cell::new(0),
+            notes: RefCell::default(),
+            held: RefCell::default(),
+            passes: Cell::new(0),
+            settings: OnceCell::new(),
+        }
+    }
+
+    pub fn settings(&self) -> Res<Settings> {
+        if let Some(settings) = self.settings.get() {
+            return Ok(*settings);
+        }
+        let reply = self.link.request(&json!({"do": "settings"}), &[])?.value;
+        Ok(*self.settings.get_or_init(|| Settings {
+            parallelism: reply["parallelism"].as_u64().unwrap_or(0).max(2),
+            collect_bytes: reply["collectBytes"].as_u64().unwrap_or(0),
+        }))
+    }
+
+    pub fn frames(&self, job: usize, partitions: &[usize]) -> Res<Vec<Vec<u8>>> {
+        Ok(self
+            .link
+            .request(
+                &json!({"do": "fetch", "id": job, "partitions": partitions}),
+                &[],
+            )?
+            .frames)
+    }
+
+    /// Does a pass, unless it is declined, and then lets Spark forget all that is not held.
+    fn pass<T>(
+        &self,
+        machine: &mut Machine,
+        work: impl FnOnce(&mut Jobs) -> Res<T>,
+    ) -> Res<Option<T>> {
+        let (jobs_before, site) = (self.jobs.get(), machine.site);
+        self.passes.update(|passes| passes + 1);
+        let result = work(&mut Jobs::new(self, machine));
+        self.passes.update(|passes| passes - 1);
+        machine.site = site;
+        let result = match result {
+            Err(fault) if fault.need().is_some() => None,
+            other => Some(other?),
+        };
+        if self.passes.get() == 0 && self.jobs.get() > jobs_before {
+            let held: Vec<_> = self
+                .held
+                .borrow()
+                .iter()
+                .flat_map(|dataset| dataset.jobs.clone())
+                .collect();
+            self.link
+                .request(&json!({"do": "release", "except": held}), &[])?;
+        }
+        Ok(result)
+    }
+}
+
+impl Cluster for Engine {
+    fn drain(&self, machine: &mut Machine, plan: &Plan, consumer: &mut dyn Consumer) -> Res<bool> {
+        Ok(self
+            .pass(machine, |jobs| jobs.drain(plan, consumer))?
+            .is_some())
+    }
+
+    fn collect(&self, machine: &mut Machine, plan: &Plan, goal: &Goal) -> Res<Option<Val>> {
+        let gives_collection = matches!(
+            goal,
+            Goal::Items
+                | Goal::Frequencies
+                | Goal::Group(_)
+                | Goal::Sort { .. }
+                | Goal::FoldByKey(_)
+        );
+        if !gives_collection || spreadable(plan) < plan.stages.len() {
+            return Ok(None);
+        }
+        self.pass(machine, |jobs| jobs.collect(plan, goal))
+    }
+
+    fn fetch(&self, held: usize, partition: usize) -> Res<Option<List>> {
+        let place = self
+            .held
+            .borrow()
+            .get(held)
+            .and_then(|dataset| dataset.partitions.get(partition).cloned());
+        let Some((job, index, report)) = place else {
+            return Ok(None);
+        };
+        let mut items = List::new();
+        if report.bytes > 0 {
+            for frame in self.frames(job, &[index])? {
+                items.append(decode_part(&frame)?.values);
+            }
+        }
+        Ok(Some(items))
+    }
+
+    fn open(&self, url: &str) -> io::Result<crate::Input> {
+        Ok(crate::Input::new(RemoteFile::open(&self.link, url)?).with_shared_url(url))
+    }
+}

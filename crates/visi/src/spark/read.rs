@@ -1,0 +1,163 @@
+//! How executors get at a source.
+
+use std::io::{self, Read};
+
+use serde_json::json;
+
+use super::jobs::{Jobs, Supply, running_totals};
+use super::link::Link;
+use super::report::Ending;
+use super::task::{Input, Task, Work};
+use crate::data::Shape;
+use crate::error::{Need, Res};
+
+/// Spark holds a file that it does not read as lines in one array.
+const LARGEST_WHOLE_FILE: u64 = 1 << 30;
+
+/// A file on one of the cluster's file systems, read through the driver.
+pub(super) struct RemoteFile {
+    link: Link,
+    url: String,
+    size: u64,
+    offset: u64,
+    ready: io::Cursor<Vec<u8>>,
+}
+
+fn size(link: &Link, url: &str) -> Result<u64, sexpr_core::Error> {
+    Ok(link
+        .request(&json!({"do": "size", "url": url}), &[])?
+        .value
+        .as_u64()
+        .unwrap_or(0))
+}
+
+impl RemoteFile {
+    pub fn open(link: &Link, url: &str) -> io::Result<Self> {
+        Ok(Self {
+            link: link.clone(),
+            url: url.to_owned(),
+            size: size(link, url).map_err(io::Error::other)?,
+            offset: 0,
+            ready: io::Cursor::default(),
+        })
+    }
+}
+
+impl Read for RemoteFile {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        if self.ready.position() == self.ready.get_ref().len() as u64 && self.offset < self.size {
+            // Little at first, since mostly just the head is wanted.
+            let length = self.offset.clamp(256 << 10, 8 << 20);
+            let request =
+                json!({"do": "read", "url": self.url, "offset": self.offset, "length": length});
+            let bytes = self
+                .link
+                .request(&request, &[])
+                .map_err(io::Error::other)?
+                .frames
+                .concat();
+            self.offset += bytes.len() as u64;
+            self.ready = io::Cursor::new(bytes);
+        }
+        self.ready.read(buffer)
+    }
+}
+
+/// Whether Hadoop would take a name for a pattern, a list, or a file to pass over.
+fn confuses_hadoop(url: &str) -> bool {
+    let path = url.split_once(":/").map_or(url, |(_, rest)| rest);
+    let path = path
+        .strip_prefix('/')
+        .and_then(|address| address.split_once('/'))
+        .map_or(path, |(_, path)| path);
+    path.contains([',', '*', '?', '[', ']', '{', '}', '\\', ':', '%'])
+        || path
+            .rsplit('/')
+            .next()
+            .is_some_and(|name| name.starts_with(['.', '_']))
+}
+
+/// Whether Hadoop would unpack it.
+fn has_codec_extension(url: &str) -> bool {
+    [".gz", ".bz2", ".deflate", ".lz4", ".snappy", ".zst", ".lzo"]
+        .iter()
+        .any(|extension| url.ends_with(extension))
+}
+
+impl Jobs<'_, '_> {
+    pub fn source(&mut self, source: usize) -> Res<Supply> {
+        let opened = self
+            .machine
+            .driver()?
+            .sources
+            .opened
+            .get(source)
+            .ok_or(Need::Driver)?;
+        let (reading, storage) = (opened.reading.clone(), opened.storage.clone());
+        let file = reading.file.clone();
+        let Some(url) = storage.url.filter(|url| !confuses_hadoop(url)) else {
+            return self.decline(&format!(
+                "executors cannot open {file}, so it is read on the driver"
+            ));
+        };
+        let lines = |split| json!({"kind": "lines", "url": url, "split": split});
+        let is_lines = storage.is_utf8 && !matches!(reading.shape, Shape::JsonArray);
+        let mut supply = Supply::of_source(
+            source,
+            lines(true),
+            Input::Lines {
+                reading: reading.clone(),
+                is_checked: false,
+            },
+        );
+        if is_lines && !storage.is_gzip && !has_codec_extension(&url) {
+            if matches!(reading.shape, Shape::Lines) || self.survey(&mut supply)? {
+                return Ok(supply);
+            }
+            supply.request = lines(false);
+        } else if size(&self.engine.link, &url)? <= LARGEST_WHOLE_FILE {
+            (supply.request, supply.input) =
+                (json!({"kind": "file", "url": url}), Input::File(reading));
+        } else if is_lines && storage.is_gzip && url.ends_with(".gz") {
+            supply.request = lines(false);
+        } else {
+            return self.decline(&format!("{file} cannot be split and is too large for one executor, so it is read on the driver"));
+        }
+        self.note(&format!(
+            "{file} cannot be split safely, so it is one partition"
+        ))?;
+        Ok(supply)
+    }
+
+    /// Finds the line on which each split starts, which rows carry with them, and says whether the splits are sound.
+    fn survey(&mut self, supply: &mut Supply) -> Res<bool> {
+        let task = Task {
+            input: supply.input.clone(),
+            work: Work::Survey,
+            starts: Vec::new(),
+        };
+        let (_, reports) = self.submit(&supply.request, &task)?;
+        let is_sound = reports
+            .iter()
+            .all(|report| matches!(report.ending, Ending::Done));
+        if is_sound {
+            supply.starts = running_totals(reports.iter().map(|report| report.lines));
+        }
+        Ok(is_sound)
+    }
+
+    /// Reads a file through, to learn whether the U+FFFD that a worker met is really there.
+    pub fn check_text(&mut self, source: usize) -> Res<()> {
+        let (reading, mut blocks) = self.machine.read_source(source)?;
+        self.note(&format!(
+            "{} is read once on the driver, to check its encoding",
+            reading.file
+        ))?;
+        while let Some(block) = blocks.next(1 << 20)? {
+            if str::from_utf8(&block.bytes).is_err() {
+                return Err(Need::Driver.into());
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,354 @@
+//! What a worker is told to do with its partition.
+
+use sexpr_core::{Limits, Source};
+
+use super::decoder::{Decoder, garbled};
+use super::report::Failure;
+use crate::Options;
+use crate::data::{Dialect, Reading, Shape};
+use crate::engine::Goal;
+use crate::engine::wire::Encoder;
+use crate::error::{Res, data};
+use crate::run::Machine;
+use crate::value::{Arc, List, Stage, Val};
+
+/// Functions travel by number, so a worker must be of the same release as well as speak the same protocol.
+const VERSION: &str = concat!("protocol 1, visi ", env!("CARGO_PKG_VERSION"));
+
+#[derive(Clone)]
+pub(super) struct Task {
+    pub input: Input,
+    pub work: Work,
+    /// For each partition, how many lines or items come before it. Partitions past the end, if it is not empty, come
+    /// after an error and are left out.
+    pub starts: Vec<u64>,
+}
+
+#[derive(Clone)]
+pub(super) enum Input {
+    /// A split of a UTF-8 file. Spark puts U+FFFD for bad bytes, so one is believed only if the file `is_checked`.
+    Lines {
+        reading: Arc<Reading>,
+        is_checked: bool,
+    },
+    /// A whole file, as it is stored.
+    File(Arc<Reading>),
+    /// A range, of which each partition takes its share.
+    Range { range: Val, partitions: u64 },
+    /// What workers wrote before.
+    Frames,
+}
+
+#[derive(Clone)]
+pub(super) enum Work {
+    /// Count the lines, and see whether a CSV record spans several.
+    Survey,
+    /// Take the items through the stages, and write parts of the goal.
+    Pipe { stages: Vec<Stage>, goal: Goal },
+    /// Take the items through the stages, to find the record behind one that failed later on.
+    Retrace {
+        stages: Vec<Stage>,
+        partition: usize,
+        failure: Failure,
+    },
+    /// Write each entry to a bucket, with its position, counted on from `base`.
+    Scatter {
+        entries: Entries,
+        by: Buckets,
+        base: u64,
+    },
+    /// Bring the entries of each key together, and write the results keyed by their first positions.
+    Combine(Combining),
+    /// Write the entries' values in the order of their keys.
+    Sort { descending: bool },
+}
+
+/// Where the keys and values of entries come from.
+#[derive(Clone, Copy)]
+pub(super) enum Entries {
+    Parts,
+    Pairs,
+    /// Each item is its own key.
+    Items,
+}
+
+#[derive(Clone)]
+pub(super) enum Buckets {
+    Hashed(usize),
+    /// One bucket more than there are bounds.
+    Ranged {
+        bounds: List,
+        descending: bool,
+    },
+}
+
+#[derive(Clone)]
+pub(super) enum Combining {
+    Goal(Goal),
+    Distinct,
+    /// The entries from this position on are the pairs; those before it are the others.
+    Join(u64),
+}
+
+/// What a worker needs before it can read the rest: the program and how to run it.
+pub(super) fn decode_setting(decoder: &mut Decoder) -> Res<(Source, Options)> {
+    let version = decoder.text()?;
+    if version != VERSION {
+        return Err(data::spark(format!(
+            "the driver is {version}, but the worker is {VERSION}"
+        ))
+        .into());
+    }
+    let source = Source::new(decoder.text()?, decoder.text()?);
+    let limits = Limits::default()
+        .with_max_source(usize::MAX)
+        .with_max_nesting(decoder.size()?)
+        .with_max_depth(decoder.size()?)
+        .with_max_steps(decoder.number()?)
+        .with_max_memory(decoder.size()?);
+    let mut options = Options::default()
+        .with_limits(limits)
+        .with_seed(decoder.number()?);
+    options.encoding = decoder.text()?.parse().ok();
+    Ok((source, options))
+}
+
+fn encode_setting(machine: &Machine, out: &mut Encoder) {
+    let (source, options, limits) = (
+        &machine.shared.program.source,
+        machine.shared.options,
+        machine.limits_left(),
+    );
+    for text in [VERSION, source.name(), source.text()] {
+        out.bytes(text.as_bytes());
+    }
+    out.size(limits.max_nesting);
+    out.size(limits.max_depth);
+    out.number(limits.max_steps);
+    out.size(limits.max_memory);
+    out.number(options.seed);
+    out.bytes(
+        options
+            .encoding
+            .map(|encoding| encoding.to_string())
+            .unwrap_or_default()
+            .as_bytes(),
+    );
+}
+
+impl Task {
+    /// The setting, then the constants that the formulas need, then the task.
+    pub fn encode(&self, machine: &mut Machine, constants: &[(u32, Val)]) -> Res<Vec<u8>> {
+        let mut out = Encoder::default();
+        encode_setting(machine, &mut out);
+        out.size(constants.len());
+        for (global, value) in constants {
+            out.number((*global).into());
+            out.value(machine, value)?;
+        }
+        self.input.encode(machine, &mut out)?;
+        self.work.encode(machine, &mut out)?;
+        out.size(self.starts.len());
+        self.starts.iter().for_each(|&start| out.number(start));
+        Ok(out.finish())
+    }
+
+    /// Reads what follows the setting, and sets the machine's constants.
+    pub fn decode(machine: &Machine, decoder: &mut Decoder) -> Res<Self> {
+        for _ in 0..decoder.size()? {
+            let constant = machine
+                .shared
+                .constants
+                .get(decoder.size()?)
+                .ok_or_else(garbled)?;
+            constant.set(decoder.value()?).map_err(|_| garbled())?;
+        }
+        Ok(Self {
+            input: Input::decode(decoder)?,
+            work: Work::decode(decoder)?,
+            starts: decoder.many(Decoder::number)?,
+        })
+    }
+}
+
+impl Input {
+    fn encode(&self, machine: &mut Machine, out: &mut Encoder) -> Res<()> {
+        match self {
+            Self::Lines {
+                reading,
+                is_checked,
+            } => {
+                out.number((*is_checked).into());
+                encode_reading(machine, reading, out)?;
+            }
+            Self::File(reading) => {
+                out.number(2);
+                encode_reading(machine, reading, out)?;
+            }
+            Self::Range { range, partitions } => {
+                out.number(3);
+                out.value(machine, range)?;
+                out.number(*partitions);
+            }
+            Self::Frames => out.number(4),
+        }
+        Ok(())
+    }
+
+    fn decode(decoder: &mut Decoder) -> Res<Self> {
+        Ok(match decoder.number()? {
+            number @ (0 | 1) => Self::Lines {
+                reading: decode_reading(decoder)?,
+                is_checked: number == 1,
+            },
+            2 => Self::File(decode_reading(decoder)?),
+            3 => Self::Range {
+                range: decoder.value()?,
+                partitions: decoder.number()?,
+            },
+            _ => Self::Frames,
+        })
+    }
+}
+
+fn encode_reading(machine: &mut Machine, reading: &Reading, out: &mut Encoder) -> Res<()> {
+    out.bytes(reading.file.as_bytes());
+    match &reading.shape {
+        Shape::Lines => out.number(0),
+        Shape::JsonLines => out.number(1),
+        Shape::JsonArray => out.number(2),
+        Shape::Delimited(dialect) => {
+            out.number(3);
+            out.bytes(dialect.delimiter.as_bytes());
+            out.number(dialect.decimal_mark.into());
+            out.flags(&dialect.text_columns);
+            out.flag(dialect.is_all_text);
+            out.flag(dialect.is_ragged);
+            out.number(dialect.first_line);
+            out.flag(dialect.header.is_some());
+            dialect
+                .header
+                .iter()
+                .try_for_each(|names| out.keys(machine, names))?;
+        }
+    }
+    Ok(())
+}
+
+fn decode_reading(decoder: &mut Decoder) -> Res<Arc<Reading>> {
+    let file = Arc::new(decoder.text()?.to_owned());
+    let shape = match decoder.number()? {
+        0 => Shape::Lines,
+        1 => Shape::JsonLines,
+        2 => Shape::JsonArray,
+        _ => Shape::Delimited(Dialect {
+            delimiter: decoder.text()?.to_owned(),
+            decimal_mark: decoder.number()? as u8,
+            text_columns: decoder.many(Decoder::flag)?,
+            is_all_text: decoder.flag()?,
+            is_ragged: decoder.flag()?,
+            first_line: decoder.number()?,
+            header: decoder.flag()?.then(|| decoder.keys()).transpose()?,
+        }),
+    };
+    Ok(Arc::new(Reading { file, shape }))
+}
+
+impl Work {
+    fn encode(&self, machine: &mut Machine, out: &mut Encoder) -> Res<()> {
+        match self {
+            Self::Survey => out.number(0),
+            Self::Pipe { stages, goal } => {
+                out.number(1);
+                out.stages(machine, stages)?;
+                out.goal(machine, goal)?;
+            }
+            Self::Retrace {
+                stages,
+                partition,
+                failure,
+            } => {
+                out.number(2);
+                out.stages(machine, stages)?;
+                out.size(*partition);
+                failure.encode(machine, out)?;
+            }
+            Self::Scatter { entries, by, base } => {
+                out.number(3);
+                out.size(*entries as usize);
+                by.encode(machine, out)?;
+                out.number(*base);
+            }
+            Self::Combine(Combining::Goal(goal)) => {
+                out.number(4);
+                out.goal(machine, goal)?;
+            }
+            Self::Combine(Combining::Distinct) => out.number(5),
+            Self::Combine(Combining::Join(first_pair)) => {
+                out.number(6);
+                out.number(*first_pair);
+            }
+            Self::Sort { descending } => out.number(7 + u64::from(*descending)),
+        }
+        Ok(())
+    }
+
+    fn decode(decoder: &mut Decoder) -> Res<Self> {
+        Ok(match decoder.number()? {
+            0 => Self::Survey,
+            1 => Self::Pipe {
+                stages: decoder.many(Decoder::stage)?,
+                goal: decoder.goal()?,
+            },
+            2 => Self::Retrace {
+                stages: decoder.many(Decoder::stage)?,
+                partition: decoder.size()?,
+                failure: Failure::decode(decoder)?,
+            },
+            3 => Self::Scatter {
+                entries: *[Entries::Parts, Entries::Pairs, Entries::Items]
+                    .get(decoder.size()?)
+                    .ok_or_else(garbled)?,
+                by: Buckets::decode(decoder)?,
+                base: decoder.number()?,
+            },
+            4 => Self::Combine(Combining::Goal(decoder.goal()?)),
+            5 => Self::Combine(Combining::Distinct),
+            6 => Self::Combine(Combining::Join(decoder.number()?)),
+            number => Self::Sort {
+                descending: number == 8,
+            },
+        })
+    }
+}
+
+impl Buckets {
+    pub fn count(&self) -> usize {
+        match self {
+            Self::Hashed(count) => *count,
+            Self::Ranged { bounds, .. } => bounds.len() + 1,
+        }
+    }
+
+    fn encode(&self, machine: &mut Machine, out: &mut Encoder) -> Res<()> {
+        match self {
+            Self::Hashed(count) => out.size(*count),
+            Self::Ranged { bounds, descending } => {
+                out.size(0);
+                out.values(machine, bounds)?;
+                out.flag(*descending);
+            }
+        }
+        Ok(())
+    }
+
+    fn decode(decoder: &mut Decoder) -> Res<Self> {
+        Ok(match decoder.size()? {
+            0 => Self::Ranged {
+                bounds: decoder.values()?,
+                descending: decoder.flag()?,
+            },
+            count => Self::Hashed(count),
+        })
+    }
+}

@@ -1,0 +1,156 @@
+//! A vector of values that weighs itself, and whose destructor never recurses.
+
+use std::ops::{Deref, DerefMut};
+
+use smallvec::SmallVec;
+
+use super::Val;
+use super::meter::{adjust, owe};
+
+/// A pair, the commonest array, needs no memory of its own.
+pub(super) type Items = SmallVec<[Val; 2]>;
+
+pub(crate) struct List(Items);
+
+impl List {
+    #[inline]
+    pub fn new() -> Self {
+        Self::weighing(Items::new())
+    }
+
+    #[inline]
+    pub fn with_capacity(capacity: usize) -> Self {
+        Self::weighing(Items::with_capacity(capacity))
+    }
+
+    #[inline]
+    pub fn pair(first: Val, second: Val) -> Self {
+        Self::weighing(Items::from_buf([first, second]))
+    }
+
+    /// Moves the values out of `slots`.
+    #[inline]
+    pub fn taken(slots: &mut [Val]) -> Self {
+        match slots {
+            [first, second] => Self::pair(first.take(), second.take()),
+            _ => Self::from(slots.iter_mut().map(Val::take).collect::<Vec<_>>()),
+        }
+    }
+
+    #[inline]
+    fn weighing(items: Items) -> Self {
+        let list = Self(items);
+        adjust(list.weight());
+        list
+    }
+
+    #[inline]
+    fn weight(&self) -> isize {
+        ((self.0.capacity() + 2) * size_of::<Val>()) as isize
+    }
+
+    #[inline]
+    pub fn push(&mut self, item: Val) {
+        if self.0.len() == self.0.capacity() {
+            self.reserve(1);
+        }
+        self.0.push(item);
+    }
+
+    pub fn reserve(&mut self, more: usize) {
+        let before = self.weight();
+        self.0.reserve(more);
+        adjust(self.weight() - before);
+    }
+
+    pub fn append(&mut self, mut other: Self) {
+        self.reserve(other.len());
+        self.0.append(&mut other.0);
+    }
+
+    pub fn remove(&mut self, index: usize) -> Val {
+        self.0.remove(index)
+    }
+
+    pub fn pop(&mut self) -> Option<Val> {
+        self.0.pop()
+    }
+
+    /// Moves the items out, in order.
+    pub fn into_items(mut self) -> impl Iterator<Item = Val> {
+        (0..self.len()).map(move |index| self[index].take())
+    }
+
+    #[inline]
+    pub(super) fn surrender(&mut self, pile: &mut Items) {
+        while let Some(item) = self.0.pop() {
+            if item.is_plain() {
+                item.discard();
+            } else {
+                pile.push(item);
+            }
+        }
+    }
+
+    #[inline(never)]
+    fn dismantle(&mut self) {
+        while let Some(mut item) = self.0.pop() {
+            item.surrender(&mut self.0);
+        }
+    }
+}
+
+impl Drop for List {
+    #[inline]
+    fn drop(&mut self) {
+        adjust(-self.weight());
+        while self.0.last().is_some_and(Val::is_plain) {
+            std::mem::forget(self.0.pop());
+        }
+        if !self.0.is_empty() {
+            self.dismantle();
+        }
+    }
+}
+
+impl Default for List {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl Clone for List {
+    fn clone(&self) -> Self {
+        owe(self.len() / 2);
+        Self::from(self.to_vec())
+    }
+}
+
+impl From<Vec<Val>> for List {
+    #[inline]
+    fn from(items: Vec<Val>) -> Self {
+        Self::weighing(Items::from_vec(items))
+    }
+}
+
+impl FromIterator<Val> for List {
+    fn from_iter<I: IntoIterator<Item = Val>>(items: I) -> Self {
+        Self::weighing(items.into_iter().collect())
+    }
+}
+
+impl Deref for List {
+    type Target = [Val];
+
+    #[inline]
+    fn deref(&self) -> &[Val] {
+        &self.0
+    }
+}
+
+impl DerefMut for List {
+    #[inline]
+    fn deref_mut(&mut self) -> &mut [Val] {
+        &mut self.0
+    }
+}
