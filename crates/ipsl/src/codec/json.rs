@@ -181,7 +181,10 @@ impl Reader<'_, '_> {
     }
 
     fn contents(&mut self, kind: Kind, level: usize) -> Result<Kind, Error> {
-        self.meter.check_nesting(level)?;
+        let opener = Span::new(self.offset() - 1, self.offset());
+        self.meter
+            .check_nesting(level)
+            .map_err(|error| error.at(opener))?;
         let closer = if kind == Kind::Map { '}' } else { ']' };
         let mut closed = self.eat(closer);
         while !closed {

@@ -260,6 +260,25 @@ fn a_silent_gateway_times_out_and_is_tried_again() {
 }
 
 #[test]
+fn an_https_gateway_is_spoken_to_in_tls() {
+    const TLS_HANDSHAKE: u8 = 0x16;
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let cancel = Cancel::new();
+    let gateway = Gateway::new(&format!("https://{}", listener.local_addr().unwrap()))
+        .unwrap()
+        .with_cancel(&cancel);
+    let client = thread::spawn(move || code(fetch(&gateway)));
+    let first_byte = BufReader::new(listener.accept().unwrap().0)
+        .fill_buf()
+        .unwrap()[0];
+    cancel.cancel();
+    assert_eq!(
+        (first_byte, client.join().unwrap().as_str()),
+        (TLS_HANDSHAKE, "ipsl::limit::cancelled")
+    );
+}
+
+#[test]
 fn a_url_must_be_that_of_a_gateway() {
     for url in [
         "",
