@@ -9,7 +9,7 @@ use sexpr_core::Error;
 use crate::compile::Locals;
 use crate::error;
 use crate::preamble::{self, Builtin, Rebound};
-use crate::value::{Closure, Lent, Ref, Repr, Value, View};
+use crate::value::{Closure, Lent, Probe, Ref, Repr, Value, View};
 
 /// A chain of bindings, innermost first. It is immutable and cheap to clone.
 ///
@@ -97,7 +97,7 @@ impl<'a> Env<'a> {
                 .members
                 .iter()
                 .fold(self.rebound, |set, (name, value)| {
-                    set.after_binding(name, value.as_builtin())
+                    set.after_binding(name.as_str(), value.as_builtin())
                 }),
             Repr::Json(serde_json::Value::Object(object)) => object
                 .keys()
@@ -119,35 +119,39 @@ impl<'a> Env<'a> {
 
     /// The innermost binding of `name`.
     pub fn get(&self, name: &str) -> Option<Value<'a>> {
-        self.find(name, &mut 0).map(Lent::into_value)
+        self.find(Probe::new(name), Builtin::named(name).is_some(), &mut 0)
+            .map(Lent::into_value)
     }
 
-    /// Adds to `effort` the number of places looked in.
-    #[inline]
-    pub(crate) fn find(&self, name: &str, effort: &mut usize) -> Option<Lent<'_, 'a>> {
+    /// `is_preamble` says whether `name` is one of the preamble's. Adds to `effort` the number of places looked in.
+    #[inline(always)]
+    pub(crate) fn find(
+        &self,
+        name: Probe<'_>,
+        is_preamble: bool,
+        effort: &mut usize,
+    ) -> Option<Lent<'_, 'a>> {
         for layer in self.layers() {
             *effort += 1;
-            let member = |object| {
-                if let View::Object(members) = Value::view(object) {
-                    members.get(name)
-                } else {
-                    None
+            let object = match &layer.table {
+                Table::Record(record) if name.text == "$" => {
+                    return Some(Lent::Found(Ref::Own(record)));
                 }
+                Table::Record(_) if is_preamble => continue,
+                Table::Record(object) | Table::Object(object) => object,
+                Table::Scope(scope) => match scope.find(name.text, effort) {
+                    None => continue,
+                    found => return found,
+                },
             };
-            let found = match &layer.table {
-                Table::Record(record) if name == "$" => Some(Lent::Found(Ref::Own(record))),
-                Table::Record(record) => member(record)
-                    .filter(|_| Builtin::named(name).is_none())
-                    .map(Lent::Found),
-                Table::Object(object) => member(object).map(Lent::Found),
-                Table::Scope(scope) => scope.find(name, effort),
-            };
-            if found.is_some() {
-                return found;
+            if let View::Object(members) = object.view()
+                && let Some(member) = members.get(name)
+            {
+                return Some(Lent::Found(member));
             }
         }
         self.rebound
-            .builtin(name)
+            .builtin(name.text)
             .map(|builtin| Lent::Made(Value(Repr::Builtin(builtin))))
     }
 

@@ -45,9 +45,9 @@ macro_rules! preamble {
 
         impl Builtin {
             #[inline]
-            pub(crate) fn named(name: &str) -> Option<Self> {
+            pub(crate) fn named(name: &str) -> Option<&'static Self> {
                 match name {
-                    $($name => Some(Self::$kind($kind::$which)),)*
+                    $($name => Some(&Self::$kind($kind::$which)),)*
                     _ => None,
                 }
             }
@@ -89,8 +89,8 @@ impl Rebound {
     pub(crate) const ALL: Self = Self(u32::MAX);
 
     /// The builtin that `name` certainly stands for.
-    pub(crate) fn builtin(self, name: &str) -> Option<Builtin> {
-        Builtin::named(name).filter(|&builtin| self.0 & bit(builtin) == 0)
+    pub(crate) fn builtin(self, name: &str) -> Option<&'static Builtin> {
+        Builtin::named(name).filter(|&&builtin| self.0 & bit(builtin) == 0)
     }
 
     /// The set once `name` is bound: to `value`, if that is known to be a builtin.
@@ -98,8 +98,8 @@ impl Rebound {
     pub(crate) fn after_binding(self, name: &str, value: Option<Builtin>) -> Self {
         match Builtin::named(name) {
             None => self,
-            Some(usual) if value == Some(usual) => Self(self.0 & !bit(usual)),
-            Some(usual) => Self(self.0 | bit(usual)),
+            Some(&usual) if value == Some(usual) => Self(self.0 & !bit(usual)),
+            Some(&usual) => Self(self.0 | bit(usual)),
         }
     }
 }

@@ -244,17 +244,17 @@ impl<'a> Value<'a> {
 
     /// Code that gives `arguments` to this callable as they are.
     pub(crate) fn call_code(&self, arguments: Vec<Self>) -> Self {
-        let special = |special| Self(Repr::Builtin(Builtin::Special(special)));
-        let quoted = |value| Self::list([special(Special::Quote), value]);
+        let special = |special| Self(Repr::Builtin(special));
+        let quoted = |value| Self::list([special(&Builtin::Special(Special::Quote)), value]);
         let pairs = Self::list([Self::list([
             "arguments".into(),
             quoted(Self::list(arguments)),
         ])]);
         let call = Self::list([
-            special(Special::Apply),
+            special(&Builtin::Special(Special::Apply)),
             quoted(self.clone()),
             "arguments".into(),
         ]);
-        Self::list([special(Special::Let), pairs, call])
+        Self::list([special(&Builtin::Special(Special::Let)), pairs, call])
     }
 }

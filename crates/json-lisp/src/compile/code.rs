@@ -9,8 +9,8 @@ use foldhash::HashSet;
 use sexpr_core::{Error, Span};
 
 use super::Written;
-use crate::preamble::{Function, Rebound};
-use crate::value::{Origin, Value};
+use crate::preamble::{Builtin, Function, Rebound};
+use crate::value::{Key, Origin, Value};
 
 /// One compiled expression, with every function and macro written in it. It is immutable.
 pub(crate) struct Unit<'a> {
@@ -22,7 +22,7 @@ pub(crate) struct Unit<'a> {
     /// Every value in the code that can hold others is here, and nowhere else.
     pub(crate) constants: Vec<Value<'a>>,
     pub(crate) variables: Vec<Variable<'a>>,
-    pub(crate) accesses: Vec<Access<'a>>,
+    pub(crate) accesses: Vec<Access>,
     pub(crate) sites: Vec<Site>,
     /// In order of their starts.
     pub(crate) regions: Vec<Region>,
@@ -188,9 +188,10 @@ pub(crate) enum Op {
         at: u32,
         routine: u32,
     },
-    /// The same as a tail call, with the parameters from `from`.
+    /// The same as a tail call. The first `count` parameters are moved from `from`; any other is in place.
     Loop {
         from: u32,
+        count: u32,
         routine: u32,
     },
     Return {
@@ -227,6 +228,24 @@ pub(crate) enum Op {
     Fail {
         index: u32,
     },
+}
+
+impl Op {
+    /// Where an arithmetic op puts its result.
+    pub(super) fn arithmetic_result(&mut self) -> Option<&mut u32> {
+        match self {
+            Self::Add { to, .. }
+            | Self::Subtract { to, .. }
+            | Self::Multiply { to, .. }
+            | Self::Divide { to, .. }
+            | Self::Remainder { to, .. }
+            | Self::AddInt { to, .. }
+            | Self::SubtractInt { to, .. }
+            | Self::MultiplyInt { to, .. }
+            | Self::RemainderInt { to, .. } => Some(to),
+            _ => None,
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -280,22 +299,35 @@ impl Locals {
 }
 
 /// A name looked up in the environment, a `.`, or both at once, which clones nothing on the way.
-pub(crate) struct Access<'a> {
-    pub(crate) base: Base<'a>,
+pub(crate) struct Access {
+    pub(crate) base: Base,
     pub(crate) path: Vec<Step>,
 }
 
-pub(crate) enum Base<'a> {
+pub(crate) enum Base {
     Register(u32),
     Global {
-        name: Value<'a>,
+        name: Key,
+        is_preamble: bool,
         span: Span,
         locals: Locals,
     },
 }
 
+impl Base {
+    pub(super) fn global(name: &Value<'_>, span: Span, locals: Locals) -> Self {
+        let name = name.as_str().unwrap_or_default();
+        Self::Global {
+            name: name.into(),
+            is_preamble: Builtin::named(name).is_some(),
+            span,
+            locals,
+        }
+    }
+}
+
 pub(crate) enum Step {
-    Key(Box<str>),
+    Key(Key),
     Register(u32),
 }
 
@@ -354,7 +386,12 @@ impl Unit<'_> {
     pub(crate) fn bytes(&self) -> usize {
         const PER_OP: usize = 96;
         const PER_FAILURE: usize = 400;
+        let name_bytes = |access: &Access| match &access.base {
+            Base::Global { name, .. } => name.as_str().len(),
+            Base::Register(_) => 0,
+        };
         size_of::<Self>()
+            + self.accesses.iter().map(name_bytes).sum::<usize>()
             + PER_OP * (self.ops.len() + self.variables.len())
             + PER_FAILURE * self.failures.len()
     }

@@ -81,7 +81,7 @@ enum Head<'a> {
 impl<'a> Head<'a> {
     fn of(value: Option<Value<'a>>) -> Self {
         match value {
-            Some(Value(Repr::Builtin(builtin))) => Self::Builtin(builtin),
+            Some(Value(Repr::Builtin(builtin))) => Self::Builtin(*builtin),
             Some(function) if function.kind() == Kind::Function => Self::Function,
             Some(form) if form.kind() == Kind::Form => Self::Macro(form),
             _ => Self::Unknown,
@@ -235,6 +235,7 @@ impl<'a> Lowerer<'_, 'a> {
                 .scope
                 .rebound
                 .builtin(name)
+                .copied()
                 .map_or(Head::Unknown, Head::Builtin);
         };
         match (

@@ -14,9 +14,9 @@ impl Unit<'_> {
             let Base::Global { name, .. } = &access.base else {
                 continue;
             };
-            let field = name.as_str().filter(|&name| name != "$");
+            let field = Some(name.as_str()).filter(|&name| name != "$");
             let path = access.path.iter().map(|step| match step {
-                Step::Key(key) => Some(&**key),
+                Step::Key(key) => Some(key.as_str()),
                 Step::Register(_) => None,
             });
             reach.include(field.map(Some).into_iter().chain(path));

@@ -8,31 +8,36 @@ use crate::compile::{Access, Base, Locals, Step};
 use crate::error;
 use crate::meter::{Meter, footprint, scanning_cost};
 use crate::preamble::Rebound;
-use crate::value::{Lent, Ref, Repr, Text, Value, View, index_key};
+use crate::value::{Lent, Probe, Ref, Repr, Text, Value, View, index_key};
 
 #[derive(Clone, Copy)]
 pub(super) enum Key<'k, 'a> {
-    Text(&'k str),
+    Text(Probe<'k>),
     Value(&'k Value<'a>),
 }
 
 impl<'a> Fiber<'a> {
-    pub(super) fn access(
-        &self,
-        access: &Access<'a>,
-        meter: &mut Meter,
-    ) -> Result<Value<'a>, Error> {
+    #[inline(never)]
+    pub(super) fn access(&self, access: &Access, meter: &mut Meter) -> Result<Value<'a>, Error> {
         let base = match &access.base {
             Base::Register(register) => Lent::Found(Ref::Own(self.get(*register))),
-            Base::Global { name, span, locals } => {
-                let (name, mut effort) = (name.as_str().unwrap_or_default(), 0);
-                let found = self.running().env().find(name, &mut effort);
-                meter.charge(effort * scanning_cost(name.len()))?;
-                found.ok_or_else(|| self.unbound(name, *span, *locals, meter))?
+            Base::Global {
+                name,
+                is_preamble,
+                span,
+                locals,
+            } => {
+                let mut effort = 0;
+                let found = self
+                    .running()
+                    .env()
+                    .find(name.probe(), *is_preamble, &mut effort);
+                meter.charge(effort * scanning_cost(name.as_str().len()))?;
+                found.ok_or_else(|| self.unbound(name.as_str(), *span, *locals, meter))?
             }
         };
         let keys = access.path.iter().map(|step| match step {
-            Step::Key(key) => Key::Text(key),
+            Step::Key(key) => Key::Text(key.probe()),
             Step::Register(register) => Key::Value(self.get(*register)),
         });
         follow(base, keys, meter)
@@ -52,17 +57,24 @@ impl<'a> Fiber<'a> {
 /// Takes one step for each key, and stops early at null or undefined.
 #[inline(always)]
 pub(super) fn follow<'k, 'a: 'k>(
-    mut at: Lent<'_, 'a>,
-    keys: impl Iterator<Item = Key<'k, 'a>>,
+    from: Lent<'_, 'a>,
+    mut keys: impl Iterator<Item = Key<'k, 'a>>,
     meter: &mut Meter,
 ) -> Result<Value<'a>, Error> {
+    let mut at = from;
+    let mut made = loop {
+        match at {
+            Lent::Made(made) => break made,
+            Lent::Found(found) => match keys.next() {
+                Some(key) => at = step(found, key, meter)?,
+                None => return Ok(found.to_value()),
+            },
+        }
+    };
     for key in keys {
-        at = match at {
-            Lent::Found(found) => step(found, key, meter)?,
-            Lent::Made(made) => Lent::Made(step_from_made(&made, key, meter)?),
-        };
+        made = step_from_made(&made, key, meter)?;
     }
-    Ok(at.into_value())
+    Ok(made)
 }
 
 #[inline(never)]
@@ -83,12 +95,15 @@ fn step<'v, 'a>(
     let found = match (from.view(), key) {
         (View::Null | View::Undefined, _) => Some(from),
         (View::Object(members), Key::Text(key)) => members.get(key),
-        (View::List(items), Key::Text("length")) => {
+        (View::List(items), Key::Text(key)) if key.text == "length" => {
             return Ok(Lent::Made((items.len() as f64).into()));
         }
-        (View::List(items), Key::Value(&Value(Repr::Number(index)))) => items
-            .get(index as u32 as usize)
-            .filter(|_| f64::from(index as u32) == index),
+        (View::List(items), Key::Value(&Value(Repr::Number(index)))) => {
+            let whole = index.get() as u32;
+            items
+                .get(whole as usize)
+                .filter(|_| f64::from(whole) == index.get())
+        }
         _ => return step_by_text(from, key, meter),
     };
     Ok(found.map_or(Lent::Made(Value::UNDEFINED), Lent::Found))
@@ -101,13 +116,13 @@ fn step_by_text<'v, 'a>(
     meter: &mut Meter,
 ) -> Result<Lent<'v, 'a>, Error> {
     let key = match key {
-        Key::Text(text) => text.into(),
+        Key::Text(key) => key.text.into(),
         Key::Value(value) => convert::text(value, meter)?,
     };
     meter.scan(key.len())?;
     let found = match from.view() {
-        View::Object(members) => members.get(&key),
-        View::List(_) if key == "length" => return step(from, Key::Text("length"), meter),
+        View::Object(members) => members.get(Probe::new(&key)),
+        View::List(_) if key == "length" => return step(from, Key::Text(Probe::new(&key)), meter),
         View::List(items) => index_key(&key).and_then(|index| items.get(index)),
         View::Text(text) => return string_step(from, text, &key, meter).map(Lent::Made),
         _ => None,

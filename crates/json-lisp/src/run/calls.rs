@@ -47,7 +47,7 @@ impl<'a> Fiber<'a> {
     }
 
     /// Starts the closure in register `at`.
-    #[inline]
+    #[inline(always)]
     pub(super) fn enter(
         &mut self,
         at: u32,

@@ -6,7 +6,7 @@ use sexpr_core::Error;
 
 use super::Run;
 use super::fiber::{Fiber, Frame, Stop, shift, store, store_number};
-use super::functions::{self, remainder};
+use super::functions::{self, remainder, remainder_by_integer, sum};
 use crate::compile::{Op, RoutineKind, Unit};
 use crate::error;
 use crate::meter::footprint;
@@ -14,7 +14,7 @@ use crate::preamble::Function;
 use crate::value::{Closure, Kind, Outer, Repr, Value};
 
 impl<'a> Fiber<'a> {
-    /// Runs ops of `unit`. Those on numbers, and calls of a function to itself, are done here; the rest, and any
+    /// Runs ops of `unit`. The commonest are done here; the rest, and any
     /// that meet something unusual, in [`general`](Self::general).
     ///
     /// `FORKED` says whether to look out for joins, which a program that never waits does not have.
@@ -24,17 +24,21 @@ impl<'a> Fiber<'a> {
         run: &mut Run<'a>,
     ) -> Result<Stop<'a>, Error> {
         let ops = &unit.ops[..];
+        if run.meter.is_census_due() {
+            return Ok(Stop::Census);
+        }
         'frame: loop {
             if FORKED && let Some(stop) = self.arrive() {
                 return Ok(stop);
             }
-            let mut pc = self.frame.pc as usize;
-            let registers = &mut self.stack[self.frame.base as usize..];
+            // Copies of the frame's fields, for the processor's registers. `pc` is written back only when needed.
+            let (mut pc, mut base) = (self.frame.pc as usize, self.frame.base);
+            let mut registers = &mut self.stack[base as usize..];
 
             macro_rules! number {
                 ($register:expr, $otherwise:lifetime) => {
                     match registers[$register as usize].0 {
-                        Repr::Number(number) => number,
+                        Repr::Number(number) => number.get(),
                         _ => break $otherwise,
                     }
                 };
@@ -55,15 +59,39 @@ impl<'a> Fiber<'a> {
                 }};
             }
 
+            // For an op that needs the whole fiber, and makes nothing new.
+            macro_rules! fetch {
+                ($register:expr, $value:expr) => {{
+                    self.frame.pc = pc as u32;
+                    let value = $value;
+                    registers = &mut self.stack[base as usize..];
+                    store(&mut registers[$register as usize], value)
+                }};
+            }
+
             'op: loop {
                 let op = &ops[pc];
                 pc += 1;
                 match *op {
                     Op::Number { to, value } => set!(to, value),
                     Op::Bool { to, value } => store(&mut registers[to as usize], value.into()),
-                    Op::Copy { to, from } => set!(to, number!(from, 'op)),
-                    // A sum starts from 0, which turns -0 into 0.
-                    Op::Add { to, a, b } => set!(to, 0.0 + number!(a, 'op) + number!(b, 'op)),
+                    Op::Copy { to, from } => {
+                        let value = registers[from as usize].clone();
+                        store(&mut registers[to as usize], value);
+                    }
+                    Op::Constant { to, index } => store(
+                        &mut registers[to as usize],
+                        unit.constants[index as usize].clone(),
+                    ),
+                    Op::Captured { to, hops, index } => {
+                        fetch!(to, self.enclosing(hops).captured[index as usize].clone())
+                    }
+                    Op::Access { to, index } => fetch!(
+                        to,
+                        self.access(&unit.accesses[index as usize], &mut run.meter)?
+                    ),
+
+                    Op::Add { to, a, b } => set!(to, sum(number!(a, 'op), number!(b, 'op))),
                     Op::Subtract { to, a, b } => set!(to, number!(a, 'op) - number!(b, 'op)),
                     Op::Multiply { to, a, b } => set!(to, number!(a, 'op) * number!(b, 'op)),
                     Op::Divide { to, a, b } => set!(to, number!(a, 'op) / number!(b, 'op)),
@@ -74,7 +102,7 @@ impl<'a> Fiber<'a> {
                     Op::SubtractInt { to, a, b } => set!(to, number!(a, 'op) - f64::from(b)),
                     Op::MultiplyInt { to, a, b } => set!(to, number!(a, 'op) * f64::from(b)),
                     Op::RemainderInt { to, a, b } => {
-                        set!(to, functions::remainder_by_integer(number!(a, 'op), b))
+                        set!(to, remainder_by_integer(number!(a, 'op), b))
                     }
 
                     Op::Jump { target } => pc = target as usize,
@@ -107,13 +135,17 @@ impl<'a> Fiber<'a> {
                         }
                     }
 
-                    Op::Loop { from, routine } => {
+                    Op::Loop {
+                        from,
+                        count,
+                        routine,
+                    } => {
                         let routine = &unit.routines[routine as usize];
                         if let Err(exceeded) = run.meter.steps.charge(routine.steps.into()) {
                             self.frame.pc = pc as u32;
                             return Err(error::limit(exceeded));
                         }
-                        for index in 0..routine.parameters as usize {
+                        for index in 0..count as usize {
                             shift(registers, 1 + index, from as usize + index);
                         }
                         pc = routine.entry as usize;
@@ -129,11 +161,12 @@ impl<'a> Fiber<'a> {
                         }
                         self.callers.push(Frame {
                             pc: pc as u32,
+                            base,
                             ..self.frame
                         });
-                        (self.frame.pc, self.frame.base, self.frame.depth) =
-                            (routine.entry, self.frame.base + at, depth);
-                        continue 'frame;
+                        (pc, base) = (routine.entry as usize, base + at);
+                        (self.frame.base, self.frame.depth) = (base, depth);
+                        registers = &mut self.stack[base as usize..];
                     }
                     Op::Return { from } => {
                         shift(registers, 0, from as usize);
@@ -142,6 +175,17 @@ impl<'a> Fiber<'a> {
                         };
                         self.frame = caller;
                         if caller.unit != unit.address() {
+                            return Ok(Stop::Moved);
+                        }
+                        (pc, base) = (caller.pc as usize, caller.base);
+                        registers = &mut self.stack[base as usize..];
+                    }
+                    Op::Call { at, count, tail }
+                        if matches!(registers[at as usize].0, Repr::Closure(_)) =>
+                    {
+                        self.frame.pc = pc as u32;
+                        self.enter(at, count, tail, run)?;
+                        if self.frame.unit != unit.address() || run.meter.is_census_due() {
                             return Ok(Stop::Moved);
                         }
                         continue 'frame;
@@ -158,10 +202,7 @@ impl<'a> Fiber<'a> {
             if let Some(stop) = self.general(&ops[pc - 1], unit, run)? {
                 return Ok(stop);
             }
-            if run.meter.is_census_due() {
-                return Ok(Stop::Census);
-            }
-            if self.frame.unit != unit.address() {
+            if self.frame.unit != unit.address() || run.meter.is_census_due() {
                 return Ok(Stop::Moved);
             }
         }
@@ -175,16 +216,7 @@ impl<'a> Fiber<'a> {
         run: &mut Run<'a>,
     ) -> Result<Option<Stop<'a>>, Error> {
         let (to, value) = match *op {
-            Op::Constant { to, index } => (to, unit.constants[index as usize].clone()),
-            Op::Copy { to, from } => (to, self.get(from).clone()),
-            Op::Captured { to, hops, index } => {
-                (to, self.enclosing(hops).captured[index as usize].clone())
-            }
             Op::Itself { to, hops } => (to, Value(Repr::Closure(self.enclosing(hops).clone()))),
-            Op::Access { to, index } => (
-                to,
-                self.access(&unit.accesses[index as usize], &mut run.meter)?,
-            ),
             Op::Closure { to, routine } => (to, self.closure(routine, run)),
             Op::Builtin {
                 function,

@@ -8,7 +8,7 @@ use super::fork::Join;
 use super::{Run, census};
 use crate::Env;
 use crate::compile::{Locals, RoutineKind};
-use crate::value::{Closure, Host, Repr, Value};
+use crate::value::{Closure, Double, Host, Repr, Value};
 
 pub(super) struct Fiber<'a> {
     /// Returning clears nothing, so registers above the running frame hold leftovers until the next census.
@@ -57,7 +57,7 @@ pub(super) enum Stop<'a> {
     Joining,
     /// Live memory must be counted.
     Census,
-    /// It has entered another unit's code.
+    /// The loop must start afresh: it is in another unit's code, or has something new to look out for.
     Moved,
 }
 
@@ -215,7 +215,8 @@ pub(super) fn store<'a>(register: &mut Value<'a>, value: Value<'a>) {
     let old = std::mem::replace(register, value);
     if let Repr::Undefined
     | Repr::Null
-    | Repr::Bool(_)
+    | Repr::False
+    | Repr::True
     | Repr::Number(_)
     | Repr::Builtin(_)
     | Repr::Json(_) = old.0
@@ -227,16 +228,16 @@ pub(super) fn store<'a>(register: &mut Value<'a>, value: Value<'a>) {
 #[inline(always)]
 pub(super) fn store_number(register: &mut Value<'_>, number: f64) {
     match &mut register.0 {
-        Repr::Number(old) => *old = number,
+        Repr::Number(old) => *old = Double::new(number),
         _ => store(register, number.into()),
     }
 }
 
-/// Moves a value down the stack. A number is moved as one, since a wider load would stall on the store that made it.
+/// Moves a value down the stack.
 #[inline(always)]
 pub(super) fn shift(registers: &mut [Value<'_>], to: usize, from: usize) {
     match registers[from].0 {
-        Repr::Number(number) => store_number(&mut registers[to], number),
+        Repr::Number(number) => store_number(&mut registers[to], number.get()),
         _ => {
             let value = std::mem::take(&mut registers[from]);
             store(&mut registers[to], value);

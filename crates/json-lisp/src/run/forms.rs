@@ -180,7 +180,7 @@ impl<'a> Expansion<'a> {
             };
             meter.scan(old.as_str().map_or(0, str::len))?;
             match (&old.0, &new.0) {
-                (Repr::Number(old), Repr::Number(new)) if old.to_bits() != new.to_bits() => break,
+                (Repr::Number(old), Repr::Number(new)) if old != new => break,
                 _ if old == new => {}
                 (Repr::List(old), Repr::List(new))
                     if old.items.len() == new.items.len()

@@ -93,13 +93,26 @@ pub(super) fn remainder(a: f64, b: f64) -> f64 {
 /// `a % b`, by integer division where that gives the same: it is many times quicker.
 #[inline]
 pub(super) fn remainder_by_integer(a: f64, b: i32) -> f64 {
-    let whole = a as i64;
-    // The upper bound leaves out 2^63, which the cast rounds down.
-    if (1..1 << 62).contains(&whole) && whole as f64 == a && b != 0 {
-        (whole as u64 % u64::from(b.unsigned_abs())) as i64 as f64
+    // Added to a smaller number, this leaves that number's nearest integer in the low bits.
+    const TWO_TO_52: f64 = (1_u64 << 52) as f64;
+    let shifted = a + TWO_TO_52;
+    if a > 0.0 && a < TWO_TO_52 && shifted - TWO_TO_52 == a && b != 0 {
+        ((shifted.to_bits() - TWO_TO_52.to_bits()) % u64::from(b.unsigned_abs())) as i32 as f64
     } else {
+        std::hint::cold_path();
         a % f64::from(b)
     }
+}
+
+/// `a + b`, for a sum that starts from 0 and so is never -0.
+#[inline]
+pub(super) fn sum(a: f64, b: f64) -> f64 {
+    let sum = a + b;
+    if sum.to_bits() == (-0.0_f64).to_bits() {
+        std::hint::cold_path();
+        return 0.0;
+    }
+    sum
 }
 
 fn power(a: f64, b: f64) -> f64 {

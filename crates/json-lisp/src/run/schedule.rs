@@ -170,11 +170,7 @@ impl<'a> Scheduler<'a> {
             task.fiber.set(*to, value);
             task.waiting = None;
         }
-        let stop = if self.run.meter.is_census_due() {
-            Stop::Census
-        } else {
-            task.fiber.run(&mut self.run)?
-        };
+        let stop = task.fiber.run(&mut self.run)?;
         if matches!(stop, Stop::Census | Stop::Host(_)) {
             self.jobs.push(Job::Resume(id));
         }

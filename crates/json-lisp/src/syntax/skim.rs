@@ -2,10 +2,12 @@
 //!
 //! It explains nothing. Text that it turns down goes to the parser, which finds the fault.
 
+use std::borrow::Cow;
+
 use sexpr_core::Limits;
 
 use super::token::unquote;
-use crate::value::{Key, Origin, Value};
+use crate::value::{Key, Origin, Probe, Value};
 
 /// The parts of a value that a program may look at.
 #[derive(Debug)]
@@ -42,7 +44,7 @@ impl Reach {
                 Some(key) => {
                     let place = named
                         .iter()
-                        .position(|(name, _)| **name == *key)
+                        .position(|(name, _)| name.as_str() == key)
                         .unwrap_or(named.len());
                     if place == named.len() {
                         named.push((key.into(), Self::NOTHING));
@@ -55,11 +57,12 @@ impl Reach {
     }
 
     /// What is reached of a member, with its key if that is at hand.
-    fn member(&self, key: &str) -> Option<(Option<&Key>, &Self)> {
+    #[inline]
+    fn member(&self, key: Probe<'_>) -> Option<(Option<&Key>, &Self)> {
         let Self::Parts { named, any } = self else {
             return Some((None, self));
         };
-        match (named.iter().find(|(name, _)| **name == *key), any) {
+        match (named.iter().find(|(name, _)| key.is(name)), any) {
             (Some((name, reach)), None) => Some((Some(name), reach)),
             (Some((name, _)), Some(_)) => Some((Some(name), &Self::All)),
             (None, any) => Some((None, any.as_deref()?)),
@@ -68,7 +71,9 @@ impl Reach {
 
     fn items(&self) -> Option<&Self> {
         match self {
-            Self::Parts { named, any } if named.iter().all(|(name, _)| **name == *"length") => {
+            Self::Parts { named, any }
+                if named.iter().all(|(name, _)| name.as_str() == "length") =>
+            {
                 any.as_deref()
             }
             _ => Some(&Self::All),
@@ -102,7 +107,7 @@ impl Skimmer {
     }
 
     /// A value that is not reached is checked, and is undefined.
-    #[inline]
+    #[inline(always)]
     fn value(
         &mut self,
         cursor: &mut Cursor<'_>,
@@ -113,7 +118,7 @@ impl Skimmer {
             b'"' => {
                 let token = cursor.string()?;
                 reach
-                    .map(|_| Value::new_text(unquote(token), Origin::Read))
+                    .map(|_| Value::new_text(token.text(), Origin::Read))
                     .unwrap_or_default()
             }
             b'[' => self.list(cursor, reach, room.checked_sub(1)?)?,
@@ -132,6 +137,7 @@ impl Skimmer {
         })
     }
 
+    #[inline(never)]
     fn list(
         &mut self,
         cursor: &mut Cursor<'_>,
@@ -153,6 +159,7 @@ impl Skimmer {
         )
     }
 
+    #[inline(never)]
     fn object(
         &mut self,
         cursor: &mut Cursor<'_>,
@@ -164,12 +171,12 @@ impl Skimmer {
             (cursor.peek()? == b'"').then_some(())?;
             let token = cursor.string()?;
             cursor.mark(b':').then_some(())?;
-            let key = reach.map(|_| unquote(token)).unwrap_or_default();
-            let member = reach.and_then(|reach| reach.member(&key));
+            let key = reach.map(|_| token.text()).unwrap_or_default();
+            let member = reach.and_then(|reach| reach.member(Probe::new(&key)));
             let value = self.value(cursor, member.map(|(_, inner)| inner), room)?;
             if let Some((shared, _)) = member {
                 self.members
-                    .push((shared.map_or_else(|| key.into(), Key::clone), value));
+                    .push((shared.cloned().unwrap_or_else(|| Key::from(&*key)), value));
             }
             Some(())
         })?;
@@ -191,6 +198,46 @@ fn number(token: &str) -> Option<f64> {
         );
     }
     token.parse().ok()
+}
+
+/// How many bytes come before the first quote, backslash or control character, looking at eight at a time.
+#[inline(always)]
+fn plain_length(bytes: &[u8]) -> Option<usize> {
+    const ONES: u64 = u64::from_le_bytes([1; 8]);
+    // Sets the top bit of the first byte that is below `bound`, and of none before it.
+    let below = |word: u64, bound: u64| word.wrapping_sub(ONES * bound) & !word & (ONES * 0x80);
+    let (words, rest) = bytes.as_chunks();
+    for (index, &word) in words.iter().enumerate() {
+        let word = u64::from_le_bytes(word);
+        let special = below(word, 0x20)
+            | below(word ^ (ONES * u64::from(b'"')), 1)
+            | below(word ^ (ONES * u64::from(b'\\')), 1);
+        if special != 0 {
+            return Some(8 * index + special.trailing_zeros() as usize / 8);
+        }
+    }
+    Some(
+        8 * words.len()
+            + rest
+                .iter()
+                .position(|byte| matches!(byte, ..0x20 | b'"' | b'\\'))?,
+    )
+}
+
+struct Quoted<'t> {
+    spelt: &'t str,
+    has_escape: bool,
+}
+
+impl<'t> Quoted<'t> {
+    #[inline(always)]
+    fn text(&self) -> Cow<'t, str> {
+        if self.has_escape {
+            unquote(self.spelt)
+        } else {
+            Cow::Borrowed(&self.spelt[1..self.spelt.len() - 1])
+        }
+    }
 }
 
 struct Cursor<'t> {
@@ -216,14 +263,20 @@ impl<'t> Cursor<'t> {
     /// The next byte that is not blank.
     #[inline]
     fn peek(&mut self) -> Option<u8> {
-        while self.take(|byte| matches!(byte, b' ' | b'\t' | b'\n' | b'\r')) {}
-        self.byte()
+        loop {
+            let byte = self.byte()?;
+            if byte > b' ' || !matches!(byte, b' ' | b'\t' | b'\n' | b'\r') {
+                return Some(byte);
+            }
+            self.at += 1;
+        }
     }
 
     #[inline]
     fn mark(&mut self, mark: u8) -> bool {
-        self.peek();
-        self.take(|byte| byte == mark)
+        let found = self.peek() == Some(mark);
+        self.at += usize::from(found);
+        found
     }
 
     #[inline]
@@ -252,16 +305,20 @@ impl<'t> Cursor<'t> {
         }
     }
 
-    /// From an opening quote: the string as it is spelt.
-    #[inline]
-    fn string(&mut self) -> Option<&'t str> {
-        let start = self.at;
+    /// From an opening quote.
+    #[inline(always)]
+    fn string(&mut self) -> Option<Quoted<'t>> {
+        let (start, mut has_escape) = (self.at, false);
         self.at += 1;
         loop {
-            while self.take(|byte| !matches!(byte, ..0x20 | b'"' | b'\\')) {}
+            self.at += plain_length(self.text.as_bytes().get(self.at..)?)?;
             if self.take(|byte| byte == b'"') {
-                return self.text.get(start..self.at);
+                return Some(Quoted {
+                    spelt: self.text.get(start..self.at)?,
+                    has_escape,
+                });
             }
+            has_escape = true;
             let escaped = self.take(|byte| byte == b'\\')
                 && (self.take(|byte| b"\"\\/bfnrt".contains(&byte))
                     || self.take(|byte| byte == b'u')

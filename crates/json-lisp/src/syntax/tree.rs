@@ -6,7 +6,7 @@ use super::parse::{Event, parse};
 use super::token::{Token, unquote};
 use super::{Reach, Skimmer};
 use crate::error;
-use crate::value::{Origin, Places, Value};
+use crate::value::{Key, Origin, Places, Value};
 
 pub(crate) fn read_program(
     source: &Source,
@@ -55,7 +55,7 @@ fn read(
         let spelt = &text[span.range()];
         let value = match event {
             Event::Open => return open.push((values.len(), keys.len())),
-            Event::Key => return keys.push(unquote(spelt).into()),
+            Event::Key => return keys.push(Key::from(&*unquote(spelt))),
             Event::Atom(Token::String) => Value::new_text(unquote(spelt), Origin::Read),
             Event::Atom(Token::Number) => spelt.parse().unwrap_or(f64::NAN).into(),
             Event::Atom(Token::Bool(value)) => value.into(),

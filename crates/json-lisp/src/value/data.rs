@@ -1,10 +1,10 @@
 //! Strings, lists and objects.
 
-use std::sync::{Arc, OnceLock};
+use std::sync::OnceLock;
 
 use foldhash::HashMap;
 
-use super::Value;
+use super::{Key, Probe, Value};
 
 /// Whether a value counts toward the memory limit.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -62,8 +62,6 @@ pub(crate) struct List<'a> {
     pub(crate) origin: Origin,
 }
 
-pub(crate) type Key = Arc<str>;
-
 /// Up to this many members, comparing each key is quicker than hashing one.
 const MOST_SCANNED: usize = 16;
 
@@ -84,7 +82,7 @@ impl<'a> Object<'a> {
                 Some(index) => *index.entry(key.clone()).or_insert(kept),
                 None => members[..kept]
                     .iter()
-                    .position(|(earlier, _)| same_key(earlier, key))
+                    .position(|(earlier, _)| key.probe().is(earlier))
                     .unwrap_or(kept),
             };
             if place != next {
@@ -100,32 +98,31 @@ impl<'a> Object<'a> {
         }
     }
 
-    #[inline]
-    pub(crate) fn get(&self, key: &str) -> Option<&Value<'a>> {
+    #[inline(always)]
+    pub(crate) fn get(&self, key: Probe<'_>) -> Option<&Value<'a>> {
         let member = match &self.index {
-            Some(index) => self.members.get(*index.get(key)?),
-            None => self.members.iter().find(|(name, _)| same_key(name, key)),
+            Some(index) => self.members.get(place_in(index, key.text)?),
+            None => self.members.iter().find(|(name, _)| key.is(name)),
         };
         member.map(|(_, value)| value)
     }
 }
 
+#[inline(never)]
+fn place_in(index: &HashMap<Key, usize>, key: &str) -> Option<usize> {
+    index.get(key).copied()
+}
+
 #[inline]
-pub(crate) fn json_member<'a>(
+pub(super) fn json_member<'a>(
     object: &'a serde_json::Map<String, serde_json::Value>,
-    key: &str,
+    key: Probe<'_>,
 ) -> Option<&'a serde_json::Value> {
     if object.len() > MOST_SCANNED {
-        return object.get(key);
+        return object.get(key.text);
     }
     object
         .iter()
-        .find(|(name, _)| same_key(name, key))
+        .find(|(name, _)| key.spells(name))
         .map(|(_, value)| value)
-}
-
-/// Keys are short, so a loop in place beats a call to `memcmp`.
-#[inline]
-fn same_key(a: &str, b: &str) -> bool {
-    a.len() == b.len() && a.bytes().zip(b.bytes()).all(|(a, b)| a == b)
 }

@@ -11,12 +11,12 @@ use crate::meter::Meter;
 impl<'a> From<&'a Json> for Value<'a> {
     #[inline]
     fn from(json: &'a Json) -> Self {
-        Self(match Ref::Json(json).view() {
-            View::Null => Repr::Null,
-            View::Bool(value) => Repr::Bool(value),
-            View::Number(number) => Repr::Number(number),
-            _ => Repr::Json(json),
-        })
+        match Ref::Json(json).view() {
+            View::Null => Self::NULL,
+            View::Bool(value) => value.into(),
+            View::Number(number) => number.into(),
+            _ => Self(Repr::Json(json)),
+        }
     }
 }
 

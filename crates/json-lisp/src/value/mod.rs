@@ -3,6 +3,7 @@
 mod callable;
 mod data;
 mod json;
+mod key;
 mod print;
 pub(crate) mod release;
 mod view;
@@ -12,7 +13,8 @@ use std::sync::Arc;
 
 pub use callable::HostFuture;
 pub(crate) use callable::{Closure, Host, Outer};
-pub(crate) use data::{Key, List, Object, Origin, Text, json_member};
+pub(crate) use data::{List, Object, Origin, Text};
+pub(crate) use key::{Key, Probe};
 pub(crate) use print::{Places, Printer, index_key, push_number};
 pub(crate) use view::{Items, Lent, Ref, View};
 
@@ -28,14 +30,16 @@ use crate::preamble::Builtin;
 #[derive(Clone, Default)]
 pub struct Value<'a>(pub(crate) Repr<'a>);
 
+/// Every payload is one integer or pointer, so that a value moves in two processor registers.
 #[derive(Clone, Default)]
 pub(crate) enum Repr<'a> {
     #[default]
     Undefined,
     Null,
-    Bool(bool),
-    Number(f64),
-    Builtin(Builtin),
+    False,
+    True,
+    Number(Double),
+    Builtin(&'static Builtin),
     /// A host's string, array or object.
     Json(&'a serde_json::Value),
     Text(Arc<Text>),
@@ -43,6 +47,22 @@ pub(crate) enum Repr<'a> {
     Object(Arc<Object<'a>>),
     Closure(Arc<Closure<'a>>),
     Host(Arc<Host>),
+}
+
+/// The bits of an `f64`.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Double(u64);
+
+impl Double {
+    #[inline]
+    pub(crate) fn new(number: f64) -> Self {
+        Self(number.to_bits())
+    }
+
+    #[inline]
+    pub(crate) fn get(self) -> f64 {
+        f64::from_bits(self.0)
+    }
 }
 
 /// What kind of thing a [`Value`] is.
@@ -107,7 +127,7 @@ impl<'a> Value<'a> {
         match &self.0 {
             Repr::Undefined => Kind::Undefined,
             Repr::Null => Kind::Null,
-            Repr::Bool(_) => Kind::Bool,
+            Repr::False | Repr::True => Kind::Bool,
             Repr::Number(_) => Kind::Number,
             Repr::Text(_) | Repr::Json(serde_json::Value::String(_)) => Kind::String,
             Repr::List(_) | Repr::Json(serde_json::Value::Array(_)) => Kind::List,
@@ -122,27 +142,23 @@ impl<'a> Value<'a> {
     #[inline]
     pub fn is_truthy(&self) -> bool {
         match self.0 {
-            Repr::Bool(value) => value,
-            Repr::Undefined | Repr::Null => false,
-            Repr::Number(number) => number.abs() > 0.0,
+            Repr::True => true,
+            Repr::False | Repr::Undefined | Repr::Null => false,
+            Repr::Number(number) => number.get().abs() > 0.0,
             _ => self.as_str() != Some(""),
         }
     }
 
     /// The boolean, if it is one.
     pub fn as_bool(&self) -> Option<bool> {
-        if let Repr::Bool(value) = self.0 {
-            Some(value)
-        } else {
-            None
-        }
+        (self.kind() == Kind::Bool).then(|| self.is_truthy())
     }
 
     /// The number, if it is one.
     #[inline]
     pub fn as_f64(&self) -> Option<f64> {
         if let Repr::Number(number) = self.0 {
-            Some(number)
+            Some(number.get())
         } else {
             None
         }
@@ -181,12 +197,12 @@ impl<'a> Value<'a> {
         let View::Object(members) = self.view() else {
             return None;
         };
-        members.get(key).map(Ref::to_value)
+        members.get(Probe::new(key)).map(Ref::to_value)
     }
 
     pub(crate) fn as_builtin(&self) -> Option<Builtin> {
         if let Repr::Builtin(builtin) = self.0 {
-            Some(builtin)
+            Some(*builtin)
         } else {
             None
         }
@@ -225,8 +241,8 @@ impl PartialEq for Value<'_> {
     fn eq(&self, other: &Self) -> bool {
         match (&self.0, &other.0) {
             (Repr::Undefined, Repr::Undefined) | (Repr::Null, Repr::Null) => true,
-            (Repr::Bool(a), Repr::Bool(b)) => a == b,
-            (Repr::Number(a), Repr::Number(b)) => a == b,
+            (Repr::False, Repr::False) | (Repr::True, Repr::True) => true,
+            (Repr::Number(a), Repr::Number(b)) => a.get() == b.get(),
             (Repr::Builtin(a), Repr::Builtin(b)) => a == b,
             _ => match self.as_str() {
                 Some(text) => other.as_str() == Some(text),
@@ -247,21 +263,21 @@ impl fmt::Debug for Value<'_> {
 impl From<bool> for Value<'_> {
     #[inline]
     fn from(value: bool) -> Self {
-        Self(Repr::Bool(value))
+        Self(if value { Repr::True } else { Repr::False })
     }
 }
 
 impl From<f64> for Value<'_> {
     #[inline]
     fn from(number: f64) -> Self {
-        Self(Repr::Number(number))
+        Self(Repr::Number(Double::new(number)))
     }
 }
 
 impl From<i32> for Value<'_> {
     #[inline]
     fn from(number: i32) -> Self {
-        Self(Repr::Number(number.into()))
+        f64::from(number).into()
     }
 }
 

@@ -88,7 +88,9 @@ impl<'a> Owner<'a> for Object<'a> {
 
 impl<'a> Owner<'a> for Closure<'a> {
     fn give_up(&mut self, orphans: &mut Orphans<'a>) {
-        orphans.values(take(&mut self.captured));
+        if !self.captured.is_empty() {
+            orphans.values(take(&mut self.captured));
+        }
         match replace(&mut self.outer, Outer::Env(Env::preamble())) {
             Outer::Closure(outer) => orphans.adopt(outer, Part::Closure),
             Outer::Env(mut env) => orphans.env(&mut env),

@@ -2,7 +2,8 @@
 
 use serde_json::Value as Json;
 
-use super::{Object, Repr, Value, index_key, json_member};
+use super::data::json_member;
+use super::{Object, Probe, Repr, Value, index_key};
 
 #[derive(Clone, Copy)]
 pub(crate) enum Ref<'v, 'a> {
@@ -41,7 +42,7 @@ pub(crate) enum Members<'v, 'a> {
 }
 
 impl<'a> Value<'a> {
-    #[inline]
+    #[inline(always)]
     pub(crate) fn view(&self) -> View<'_, 'a> {
         Ref::Own(self).view()
     }
@@ -64,8 +65,9 @@ impl<'v, 'a> Ref<'v, 'a> {
                 Repr::Json(json) => json,
                 Repr::Undefined => return View::Undefined,
                 Repr::Null => return View::Null,
-                Repr::Bool(value) => return View::Bool(*value),
-                Repr::Number(number) => return View::Number(*number),
+                Repr::False => return View::Bool(false),
+                Repr::True => return View::Bool(true),
+                Repr::Number(number) => return View::Number(number.get()),
                 Repr::Text(text) => return View::Text(text.as_str()),
                 Repr::List(list) => return View::List(Items::Own(&list.items)),
                 Repr::Object(object) => return View::Object(Members::Own(object)),
@@ -82,7 +84,7 @@ impl<'v, 'a> Ref<'v, 'a> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn to_value(self) -> Value<'a> {
         match self {
             Self::Own(value) => value.clone(),
@@ -92,7 +94,7 @@ impl<'v, 'a> Ref<'v, 'a> {
 }
 
 impl<'a> Lent<'_, 'a> {
-    #[inline]
+    #[inline(always)]
     pub(crate) fn into_value(self) -> Value<'a> {
         match self {
             Self::Found(found) => found.to_value(),
@@ -145,7 +147,7 @@ impl<'v, 'a> Items<'v, 'a> {
 
 impl<'v, 'a> Members<'v, 'a> {
     #[inline(always)]
-    pub(crate) fn get(self, key: &str) -> Option<Ref<'v, 'a>> {
+    pub(crate) fn get(self, key: Probe<'_>) -> Option<Ref<'v, 'a>> {
         match self {
             Self::Own(object) => object.get(key).map(Ref::Own),
             Self::Json(object) => json_member(object, key).map(Ref::Json),
@@ -158,7 +160,7 @@ impl<'v, 'a> Members<'v, 'a> {
             Self::Own(object) => object
                 .members
                 .iter()
-                .map(|(key, value)| (&**key, Ref::Own(value)))
+                .map(|(key, value)| (key.as_str(), Ref::Own(value)))
                 .collect(),
             Self::Json(object) => object
                 .iter()

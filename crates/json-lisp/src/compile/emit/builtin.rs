@@ -11,6 +11,7 @@ pub(super) fn small_integer(node: &Node<'_>) -> Option<i32> {
     let Expr::Constant(Value(Repr::Number(number))) = node.expr else {
         return None;
     };
+    let number = number.get();
     let integer = number as i32;
     (f64::from(integer).to_bits() == number.to_bits()).then_some(integer)
 }
@@ -102,7 +103,7 @@ impl<'a> Emitter<'a> {
                 expr: Expr::Global { name, locals },
                 span,
                 ..
-            } => Base::Global { name, span, locals },
+            } => Base::global(&name, span, locals),
             other => Base::Register(self.operand(other, to)),
         };
         let path = arguments

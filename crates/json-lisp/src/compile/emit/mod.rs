@@ -151,8 +151,11 @@ impl<'a> Emitter<'a> {
         let tail = position == Position::Tail;
         let op = match expr {
             Expr::Local(variable) => return Some(self.unit.variables[variable as usize].register),
-            Expr::Constant(Value(Repr::Number(value))) => Op::Number { to, value },
-            Expr::Constant(Value(Repr::Bool(value))) => Op::Bool { to, value },
+            Expr::Constant(Value(Repr::Number(value))) => Op::Number {
+                to,
+                value: value.get(),
+            },
+            Expr::Constant(value) if let Some(value) = value.as_bool() => Op::Bool { to, value },
             Expr::Constant(value) => Op::Constant {
                 to,
                 index: add(&mut self.unit.constants, value),
@@ -160,11 +163,7 @@ impl<'a> Emitter<'a> {
             Expr::Captured { hops, index } => Op::Captured { to, hops, index },
             Expr::Itself { hops } => Op::Itself { to, hops },
             Expr::Global { name, locals } => {
-                let base = Base::Global {
-                    name,
-                    span: self.span,
-                    locals,
-                };
+                let base = Base::global(&name, self.span, locals);
                 Op::Access {
                     to,
                     index: add(
@@ -265,9 +264,8 @@ impl<'a> Emitter<'a> {
 
     fn recur(&mut self, mut arguments: Vec<Node<'a>>, at: u32, tail: bool) -> Option<u32> {
         let routine = self.routine as u32;
-        let count = arguments
-            .len()
-            .max(self.unit.routines[self.routine].parameters as usize);
+        let parameters = self.unit.routines[self.routine].parameters as usize;
+        let count = arguments.len().max(parameters);
         if count - arguments.len() > 8 {
             // Written out, the absent arguments of many such calls would outgrow the program.
             let head = Node::new(Expr::Itself { hops: 0 }, self.span);
@@ -276,16 +274,35 @@ impl<'a> Emitter<'a> {
         arguments.resize_with(count, || {
             Node::new(Expr::Constant(Value::UNDEFINED), self.span)
         });
+        // With no wait among the arguments, the last op of a last argument that is arithmetic is always reached.
+        let ends_in_arithmetic = arguments.iter().all(|argument| !argument.may_wait)
+            && matches!(
+                arguments.last(),
+                Some(Node {
+                    expr: Expr::Builtin(..),
+                    ..
+                })
+            );
         self.sequence(arguments, at + 1);
-        self.op(if tail {
-            Op::Loop {
-                from: at + 1,
-                routine,
-            }
-        } else {
-            Op::Recur { at, routine }
+        if !tail {
+            self.op(Op::Recur { at, routine });
+            return Some(at);
+        }
+        // Nothing reads the last parameter after that op, so its result can go straight there.
+        let mut moved = parameters as u32;
+        if ends_in_arithmetic
+            && count == parameters
+            && let Some(to) = self.unit.ops.last_mut().and_then(Op::arithmetic_result)
+        {
+            *to = moved;
+            moved -= 1;
+        }
+        self.op(Op::Loop {
+            from: at + 1,
+            count: moved,
+            routine,
         });
-        (!tail).then_some(at)
+        None
     }
 
     fn call(

@@ -1,0 +1,111 @@
+//! Times json-lisp in process against rhai and datalogic-rs. Run from the workloads' folder, with the orders' file.
+
+#![forbid(unsafe_code)]
+
+use std::error::Error;
+use std::fs;
+use std::hint::black_box;
+use std::time::Instant;
+
+use datalogic_rs::ParsedData;
+use json_lisp::{Limits, Program, Source, Value};
+
+type Result<T> = std::result::Result<T, Box<dyn Error>>;
+
+fn main() -> Result<()> {
+    let orders = std::env::args()
+        .nth(1)
+        .ok_or("usage: json-lisp-peers ORDERS.jsonl")?;
+    rule(&fs::read_to_string(orders)?)?;
+    ["fib", "loop", "closures", "macros"]
+        .into_iter()
+        .try_for_each(compute)
+}
+
+/// The seconds that the quickest of several runs takes.
+fn best_of(runs: usize, mut job: impl FnMut() -> Result<()>) -> Result<f64> {
+    (0..runs).try_fold(f64::MAX, |best, _| {
+        let start = Instant::now();
+        job()?;
+        Ok(best.min(start.elapsed().as_secs_f64()))
+    })
+}
+
+fn report(name: &str, peer_name: &str, ours: f64, peer: f64, target: f64) {
+    let ratio = ours / peer;
+    let verdict = if ratio > target { "  missed" } else { "" };
+    println!(
+        "{name:<22} {peer_name:<20} {ours:>8.3} {peer:>8.3} {ratio:>24.2} {target:>6.2}{verdict}"
+    );
+}
+
+fn compute(name: &str) -> Result<()> {
+    let program = Program::parse(&fs::read_to_string(format!("{name}.json"))?)?;
+    let engine = rhai::Engine::new();
+    let script = engine.compile(fs::read_to_string(format!("{name}.rhai"))?)?;
+    let (mut our_result, mut peer_result) = (None, 0_i64);
+    let ours = best_of(3, || {
+        our_result = program.eval_blocking(())?.as_f64();
+        Ok(())
+    })?;
+    let peer = best_of(1, || {
+        peer_result = engine.eval_ast(&script)?;
+        Ok(())
+    })?;
+    assert_eq!(our_result, Some(peer_result as f64), "{name}");
+    report(name, "rhai", ours, peer, 0.2);
+    Ok(())
+}
+
+/// Twice: with both sides given `serde_json` values, and with each given records in its own form.
+fn rule(orders: &str) -> Result<()> {
+    let program = Program::parse(&fs::read_to_string("rule.json")?)?;
+    let engine = datalogic_rs::Engine::new();
+    let logic = engine.compile(fs::read_to_string("rule.jsonlogic.json")?.as_str())?;
+    let mut session = engine.session();
+    let defaults = json_lisp::Env::preamble();
+
+    macro_rules! compare {
+        ($name:literal, $our_records:expr, $our_record:expr, $peer_records:expr) => {
+            for (ours, peers) in $our_records.iter().zip(&$peer_records) {
+                let ours = program
+                    .eval_blocking(defaults.with_record($our_record(ours)))?
+                    .to_json()?;
+                assert_eq!(
+                    ours,
+                    session.eval_into::<serde_json::Value, _>(&logic, peers)?
+                );
+                session.reset();
+            }
+            let ours = best_of(5, || {
+                for record in &$our_records {
+                    black_box(program.eval_blocking(defaults.with_record($our_record(record)))?);
+                }
+                Ok(())
+            })?;
+            let peer = best_of(5, || {
+                for record in &$peer_records {
+                    black_box(session.eval_borrowed(&logic, record)?);
+                    session.reset();
+                }
+                Ok(())
+            })?;
+            report($name, "datalogic-rs", ours, peer, 1.0);
+        };
+    }
+
+    let json = parse_all(orders, |line| {
+        Ok(serde_json::from_str::<serde_json::Value>(line)?)
+    })?;
+    compare!("rule, serde_json", json, Value::from, json);
+    let ours = parse_all(orders, |line| {
+        Ok(Value::parse(&Source::new("order", line), &Limits::DEFAULT)?)
+    })?;
+    let peers = parse_all(orders, |line| Ok(ParsedData::from_json(line)?))?;
+    compare!("rule, own values", ours, Value::clone, peers);
+    Ok(())
+}
+
+fn parse_all<T>(orders: &str, parse: impl Fn(&str) -> Result<T>) -> Result<Vec<T>> {
+    orders.lines().map(parse).collect()
+}
