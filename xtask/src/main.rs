@@ -3,8 +3,10 @@
 #![forbid(unsafe_code)]
 
 mod bench;
+mod ci;
 mod fuzz;
 mod interop;
+mod package;
 mod suites;
 mod tour;
 mod workspace;
@@ -31,6 +33,14 @@ enum Task {
         #[arg(value_name = "LANG", value_parser = interop::TESTED)]
         languages: Vec<String>,
     },
+    /// Check that each crate installs and embeds, from its package and from git
+    Package,
+    /// Run every check that a change must pass
+    Ci {
+        /// The stages to run [default: all]
+        #[arg(value_name = "STAGE", value_parser = ci::STAGES.map(|(name, _)| name))]
+        stages: Vec<String>,
+    },
 }
 
 fn main() -> ExitCode {
@@ -40,6 +50,8 @@ fn main() -> ExitCode {
         Task::Bench(options) => bench::run(&options),
         Task::Fuzz(options) => fuzz::run(&options),
         Task::Interop { languages } => interop::run(&languages),
+        Task::Package => package::run(),
+        Task::Ci { stages } => ci::run(&stages),
     };
     result.map_or_else(
         |error| {
