@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use tempfile::TempPath;
 
+use super::interrupt::remove_if_interrupted;
 use crate::{Error, Language};
 
 /// A buffered file that is written whole or not at all. Dropping it leaves what was at its path untouched.
@@ -42,12 +43,19 @@ impl AtomicFile {
     /// Puts the file in place.
     pub fn commit(mut self) -> Result<(), Error> {
         self.writer.flush().map_err(|cause| self.error(cause))?;
-        match self.rename.take() {
-            Some((temporary, target)) => temporary
-                .persist(target)
-                .map_err(|failed| self.error(failed.error)),
-            None => Ok(()),
+        let Some((temporary, target)) = self.rename.take() else {
+            return Ok(());
+        };
+        // Otherwise a power cut could lose the earlier file along with the new one.
+        if target.exists() {
+            self.writer
+                .get_ref()
+                .sync_all()
+                .map_err(|cause| self.error(cause))?;
         }
+        temporary
+            .persist(target)
+            .map_err(|failed| self.error(failed.error))
     }
 }
 
@@ -65,6 +73,7 @@ fn open(path: &Path) -> io::Result<(File, Option<(TempPath, PathBuf)>)> {
     let (file, temporary) = tempfile::Builder::new()
         .make_in(folder, |path| File::create_new(path))?
         .into_parts();
+    remove_if_interrupted(&temporary);
     if let Some(metadata) = existing {
         file.set_permissions(metadata.permissions())?;
     }

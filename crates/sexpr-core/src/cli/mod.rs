@@ -39,6 +39,7 @@ mod atomic;
 mod commands;
 mod context;
 mod failure;
+mod interrupt;
 mod repl;
 
 pub use args::{CommonArgs, ProgramArg};
@@ -46,4 +47,5 @@ pub use atomic::AtomicFile;
 pub use commands::{CompletionsArgs, FmtArgs};
 pub use context::{Context, file_name, is_stdin};
 pub use failure::{Failure, print};
+pub use interrupt::exit_interrupted;
 pub use repl::{Repl, repl};
