@@ -2,13 +2,14 @@
 
 use std::fmt;
 use std::num::NonZero;
+use std::path::Path;
 use std::sync::LazyLock;
 
 use sexpr_core::text::Encoding;
 use sexpr_core::{Cancel, Error, Exceeded, Limits};
 
 use crate::compile::code::Compiled;
-use crate::error::{Res, check};
+use crate::error::{Res, check, data};
 use crate::output::Target;
 
 /// The source that is the feed, whether or not the program declares it.
@@ -53,9 +54,17 @@ impl Options {
         self
     }
 
-    /// Has the sink `name` written to a path, or printed if `location` is `-`. It fails if that names no format.
+    /// Has the sink `name` written to a path, or printed if `location` is `-`. It fails if that names no format,
+    /// or is another sink's path.
     pub fn with_sink(mut self, name: impl Into<String>, location: &str) -> Result<Self, Error> {
-        self.sinks.push((name.into(), Target::parse(location)?));
+        let (name, target) = (name.into(), Target::parse(location)?);
+        let mut others = self.sinks.iter().filter(|(other, _)| *other != name);
+        if let Some(path) = target.path()
+            && others.any(|(_, other)| other.path().map(Path::new) == Some(Path::new(path)))
+        {
+            return Err(data::shared_sink(path));
+        }
+        self.sinks.push((name, target));
         Ok(self)
     }
 

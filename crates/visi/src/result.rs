@@ -32,10 +32,7 @@ impl Value {
 
     /// A boolean.
     pub fn as_bool(&self) -> Option<bool> {
-        match self.0 {
-            Val::Bool(truth) => Some(truth),
-            _ => None,
-        }
+        self.0.as_bool()
     }
 
     /// An integer that fits.
@@ -90,7 +87,7 @@ fn to_json(machine: &mut Machine, value: &Val, level: usize) -> Res<Json> {
     };
     Ok(match value {
         Val::Nil => Json::Null,
-        Val::Bool(truth) => Json::Bool(*truth),
+        Val::False | Val::True => Json::Bool(value.is_true()),
         Val::Int(n) => Json::from(*n),
         Val::Big(n) if let Ok(n) = u64::try_from(&***n) => Json::from(n),
         Val::Array(items) => Json::Array(all(items)?),
@@ -116,10 +113,10 @@ fn to_json(machine: &mut Machine, value: &Val, level: usize) -> Res<Json> {
 fn from_json(json: Json) -> Val {
     match json {
         Json::Null => Val::Nil,
-        Json::Bool(truth) => Val::Bool(truth),
+        Json::Bool(truth) => Val::from(truth),
         Json::Number(n) => match (n.as_i128(), n.as_f64()) {
             (Some(n), _) => num_bigint::BigInt::from(n).into(),
-            (_, x) => x.map_or(Val::Nil, Val::Double),
+            (_, x) => x.map_or(Val::Nil, Val::double),
         },
         Json::String(text) => text.into(),
         Json::Array(items) => deeper(|| Val::array(items.into_iter().map(from_json).collect())),

@@ -3,10 +3,8 @@
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
+use sexpr_core::cli::exit_interrupted;
 use visi::Cancel;
-
-/// What a shell expects of a command that was interrupted.
-const INTERRUPTED: i32 = 130;
 
 #[derive(Clone, Default)]
 pub struct Interrupts(Arc<Mutex<Cancel>>);
@@ -21,7 +19,7 @@ impl Interrupts {
     pub fn ending_the_process(grace: Duration) -> Self {
         Self::install(move || {
             std::thread::sleep(grace);
-            std::process::exit(INTERRUPTED);
+            exit_interrupted();
         })
     }
 
@@ -50,7 +48,7 @@ impl Interrupts {
 
     pub fn exit_if_interrupted(&self) {
         if self.current(|cancel| cancel.is_cancelled()) {
-            std::process::exit(INTERRUPTED);
+            exit_interrupted();
         }
     }
 }

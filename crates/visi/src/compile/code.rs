@@ -172,6 +172,14 @@ pub(crate) struct Code {
     pub name: Option<Span>,
 }
 
+impl Code {
+    /// What a run through it counts as. It has no loops, so its length bounds its work.
+    #[inline(always)]
+    pub fn steps(&self) -> usize {
+        1 + self.length as usize / 4
+    }
+}
+
 pub(crate) struct Global {
     pub name: Span,
     pub kind: GlobalKind,

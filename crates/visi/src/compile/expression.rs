@@ -152,7 +152,7 @@ impl Compiler<'_> {
         match meaning {
             Meaning::Local(local) => self.load_slot(local.slot, to, span),
             Meaning::Global(global) => match self.program.globals[global as usize].kind {
-                GlobalKind::Function { code, .. } => self.load(Val::Code(code), to, span),
+                GlobalKind::Function { code, .. } => self.load(Val::Code(code.into()), to, span),
                 _ => self.code.emit(Op::Constant { to, global }, span),
             },
             Meaning::Builtin(builtin) => self.load(Val::Builtin(builtin), to, span),
@@ -308,7 +308,7 @@ impl Compiler<'_> {
     fn closure(&mut self, signature: &Signature, body: NodeId, at: Register, span: Span) {
         let (code, captures) = (signature.code, self.function(signature, body));
         if captures.is_empty() {
-            return self.load(Val::Code(code), at, span);
+            return self.load(Val::Code(code.into()), at, span);
         }
         self.code.next = at;
         for &slot in &captures {

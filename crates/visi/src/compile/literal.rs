@@ -14,7 +14,7 @@ impl Compiler<'_> {
         let text = self.spelling(span);
         Some(match self.ast[node].expr {
             Expr::Nil => Val::Nil,
-            Expr::Boolean(truth) => Val::Bool(truth),
+            Expr::Boolean(truth) => Val::from(truth),
             Expr::String => Val::from(unescape(&text[1..text.len() - 1])),
             Expr::Pattern => Val::string(&text[2..text.len() - 1]),
             Expr::Url => Val::string(text),

@@ -43,22 +43,29 @@ pub(super) fn is_empty(raw: &[u8]) -> bool {
 }
 
 /// The value of a cell, whose text is UTF-8.
+#[inline]
 pub(crate) fn decode_cell(raw: &[u8], decimal_mark: u8, is_text: bool) -> Val {
-    let text = content(raw);
-    let bare = without_spaces(&text);
+    match raw.first() {
+        Some(b'"') => decode_content(&content(raw), decimal_mark, is_text),
+        _ => decode_content(raw, decimal_mark, is_text),
+    }
+}
+
+fn decode_content(text: &[u8], decimal_mark: u8, is_text: bool) -> Val {
+    let bare = without_spaces(text);
     match bare.first() {
         None => return Val::Nil,
         Some(_) if is_text => {}
         Some(b'-' | b'0'..=b'9') if let Some(number) = number(bare, decimal_mark) => return number,
-        Some(b't' | b'T') if bare.eq_ignore_ascii_case(b"true") => return Val::Bool(true),
-        Some(b'f' | b'F') if bare.eq_ignore_ascii_case(b"false") => return Val::Bool(false),
+        Some(b't' | b'T') if bare.eq_ignore_ascii_case(b"true") => return Val::True,
+        Some(b'f' | b'F') if bare.eq_ignore_ascii_case(b"false") => return Val::False,
         Some(_) => {}
     }
-    Val::checked_string(&text)
+    Val::checked_string(text)
 }
 
 #[inline]
-fn leading_digits(text: &[u8]) -> (&[u8], &[u8]) {
+pub(super) fn leading_digits(text: &[u8]) -> (&[u8], &[u8]) {
     text.split_at(text.iter().take_while(|byte| byte.is_ascii_digit()).count())
 }
 
@@ -75,9 +82,41 @@ pub(super) fn decimals(text: &[u8], mark: u8) -> Option<usize> {
     (!digits.is_empty() && rest.is_empty()).then_some(digits.len())
 }
 
-#[inline]
+#[inline(always)]
 pub(super) fn number(text: &[u8], mark: u8) -> Option<Val> {
-    let (whole, rest) = whole_part(text)?;
+    plain_number(text, mark).or_else(|| any_number(text, mark))
+}
+
+/// The usual number, in one pass. Up to 15 digits and their power of ten are both exact as doubles, so one division
+/// rounds correctly.
+#[inline(always)]
+fn plain_number(text: &[u8], mark: u8) -> Option<Val> {
+    const POWERS: [f64; 15] = [
+        1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14,
+    ];
+    let size = text.strip_prefix(b"-").unwrap_or(text);
+    if size.len() > POWERS.len() || matches!(size, [] | [b'0', b'0'..=b'9', ..]) {
+        return None;
+    }
+    let (mut digits, mut places) = (0, 0);
+    for (index, &byte) in size.iter().enumerate() {
+        match byte {
+            b'0'..=b'9' => digits = digits * 10 + i64::from(byte - b'0'),
+            _ if byte == mark && places == 0 && index > 0 && index + 1 < size.len() => {
+                places = size.len() - index - 1
+            }
+            _ => return None,
+        }
+    }
+    let sign = if size.len() < text.len() { -1 } else { 1 };
+    Some(match places {
+        0 => Val::Int(sign * digits),
+        _ => Val::double(sign as f64 * (digits as f64 / POWERS[places])),
+    })
+}
+
+fn any_number(text: &[u8], mark: u8) -> Option<Val> {
+    let (_, rest) = whole_part(text)?;
     let (part, exponent) = match rest {
         [] => return Some(decimal::parse_integer(text)),
         [first, after @ ..] if *first == mark => {
@@ -86,9 +125,6 @@ pub(super) fn number(text: &[u8], mark: u8) -> Option<Val> {
         _ => (&[][..], rest),
     };
     let power = match exponent {
-        [] if let Some(size) = short_decimal(whole, part) => {
-            return Some(Val::Double(if text[0] == b'-' { -size } else { size }));
-        }
         [] => b"0",
         [b'e' | b'E', b'+' | b'-', power @ ..] => power,
         [b'e' | b'E', power @ ..] if !part.is_empty() => power,
@@ -102,17 +138,5 @@ pub(super) fn number(text: &[u8], mark: u8) -> Option<Val> {
         .replace(char::from(mark), ".")
         .parse()
         .ok()?;
-    size.is_finite().then_some(Val::Double(size))
-}
-
-/// Up to 15 digits and their power of ten are both exact as doubles, so one division rounds correctly.
-#[inline]
-fn short_decimal(whole: &[u8], part: &[u8]) -> Option<f64> {
-    (whole.len() + part.len() <= 15).then(|| {
-        let digits = whole
-            .iter()
-            .chain(part)
-            .fold(0, |n, digit| n * 10 + i64::from(digit & 15));
-        digits as f64 / 10_i64.pow(part.len() as u32) as f64
-    })
+    size.is_finite().then_some(Val::double(size))
 }

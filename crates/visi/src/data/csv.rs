@@ -9,6 +9,7 @@ use sexpr_core::Error;
 use super::blocks::{line_end_length, line_ends};
 use super::cell;
 use crate::error::data;
+use crate::value::{Arc, Layout, Row};
 
 #[derive(Clone, Copy)]
 pub(super) enum QuotingFault {
@@ -173,18 +174,19 @@ impl Record {
             .all(|raw| matches!(raw, [] | [b' ' | b'"', ..]) && cell::is_empty(raw))
     }
 
-    /// Lays out the first `columns` cells as a row's bytes. Any that it lacks are empty.
+    /// A row of the layout's columns. Cells beyond them are left out, and any that it lacks are empty.
     #[inline]
-    pub fn lay_out(&self, text: &[u8], columns: usize, bytes: &mut Vec<u8>) {
-        let kept = &self.starts[..=columns.min(self.cells)];
-        let end = kept[kept.len() - 1];
-        bytes.clear();
-        bytes.extend(kept.iter().flat_map(|start| start.to_le_bytes()));
-        for _ in self.cells..columns {
-            bytes.extend(end.to_le_bytes());
-        }
-        bytes.extend_from_slice(
-            &self.rewritten.as_deref().unwrap_or(text)[..end.saturating_sub(1) as usize],
-        );
+    pub fn row(
+        &mut self,
+        text: &[u8],
+        layout: &Arc<Layout>,
+        line: u64,
+        scratch: &mut Vec<u8>,
+    ) -> Row {
+        let columns = layout.keys.len();
+        let end = self.starts[columns.min(self.cells)];
+        self.starts.resize(columns + 1, end);
+        let text = &self.rewritten.as_deref().unwrap_or(text)[..end.saturating_sub(1) as usize];
+        Row::new(layout, line, &self.starts, text, scratch)
     }
 }

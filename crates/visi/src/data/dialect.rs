@@ -59,14 +59,14 @@ impl Settings {
                 }
                 ("skip", &Val::Int(lines @ 0..)) => settings.skip = Some(lines as u64),
                 ("skip", _) => return Err(bad("a number of lines").into()),
-                ("header", Val::Bool(has)) => settings.lacks_header = !has,
-                ("ragged", Val::Bool(is)) => settings.is_ragged = *is,
+                ("header", _) if let Some(has) = value.as_bool() => settings.lacks_header = !has,
+                ("ragged", _) if let Some(is) = value.as_bool() => settings.is_ragged = is,
                 ("header" | "ragged", _) => return Err(bad("true or false").into()),
                 ("decimal", _) => match value.as_str().map(str::as_bytes) {
                     Some(&[mark @ (b'.' | b',')]) => settings.decimal_mark = Some(mark),
                     _ => return Err(bad("\".\" or \",\"").into()),
                 },
-                ("text", Val::Bool(true)) => settings.text = Some(TextColumns::All),
+                ("text", Val::True) => settings.text = Some(TextColumns::All),
                 ("text", _) => {
                     let names = value.is_array().then(|| machine.list(value)).transpose()?;
                     let names =

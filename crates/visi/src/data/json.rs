@@ -28,7 +28,10 @@ pub(super) struct Json<'j> {
 #[derive(Default)]
 pub(super) struct RowMemory {
     layout: Option<Arc<Layout>>,
-    pub bytes: Vec<u8>,
+    /// The text that led up to each value of the last row, from the end of the value before.
+    leads: Vec<Vec<u8>>,
+    starts: Vec<u32>,
+    pub scratch: Vec<u8>,
 }
 
 /// The value that `text` starts with, which has been checked.
@@ -38,7 +41,10 @@ pub(crate) fn decode_json_prefix(text: &[u8]) -> Val {
         && let Some(end) = rest.iter().position(|byte| matches!(byte, b'"' | b'\\'))
         && rest[end] == b'"'
     {
-        return Val::checked_string(&rest[..end]);
+        return Val::checked_prefix(rest, end);
+    }
+    if let (digits @ [_, ..], [] | [b',' | b'}', ..]) = cell::leading_digits(text) {
+        return decimal::parse_integer(digits);
     }
     owe(text.len() / 16);
     Json::new(text, 0, usize::MAX, None)
@@ -119,7 +125,7 @@ impl<'j> Json<'j> {
         }
         match peek {
             Peek::Null => self.token(Jiter::known_null).map(|()| Val::Nil),
-            Peek::True | Peek::False => self.token(|tokens| tokens.known_bool(peek)).map(Val::Bool),
+            Peek::True | Peek::False => self.token(|tokens| tokens.known_bool(peek)).map(Val::from),
             Peek::String => self.token(Jiter::known_str).map(Val::string),
             Peek::Array => self.nested(|json| {
                 let mut items = List::new();
@@ -223,7 +229,7 @@ impl<'j> Json<'j> {
         }
         let slowly = || {
             let double: f64 = str::from_utf8(text).ok()?.parse().ok()?;
-            double.is_finite().then_some(Val::Double(double))
+            double.is_finite().then_some(Val::double(double))
         };
         cell::number(text, b'.')
             .or_else(slowly)
@@ -236,64 +242,70 @@ impl<'j> Json<'j> {
         const LARGEST_ROW: usize = 64 << 10;
         let peek = self.token(Jiter::peek)?;
         let start = self.position();
-        if peek == Peek::Object
-            && self.nested(|json| json.fields(file, memory))?
-            && self.position() <= LARGEST_ROW
-            && let Some(layout) = &memory.layout
-        {
-            let end = self.position();
-            memory.bytes.extend((end as u32 + 1).to_le_bytes());
-            memory.bytes.extend_from_slice(&self.text[..end]);
-            return Ok(Val::Row(Row::new(layout, line, &memory.bytes)));
+        let is_row = peek == Peek::Object
+            && self.nested(|json| {
+                Ok(json.fields_as_before(memory)? || {
+                    json.go_to(start);
+                    json.fields(file, memory)?
+                })
+            })?;
+        match (&memory.layout, self.position()) {
+            (Some(layout), end @ ..LARGEST_ROW) if is_row => {
+                memory.starts.push(end as u32 + 1);
+                Ok(Val::Row(Row::new(
+                    layout,
+                    line,
+                    &memory.starts,
+                    &self.text[..end],
+                    &mut memory.scratch,
+                )))
+            }
+            _ => {
+                self.go_to(start);
+                self.value()
+            }
         }
-        self.go_to(start);
-        self.value()
     }
 
-    /// Checks an object, and leaves its layout and where its values start in `memory`. It says whether it could: it
-    /// gives up at a repeated key.
+    /// Checks a value, and notes where it starts.
     #[inline(always)]
-    fn fields(&mut self, file: &Arc<String>, memory: &mut RowMemory) -> Parsed<bool> {
-        const MOST_FIELDS: usize = 4096;
-        let expected: &[Val] = memory.layout.as_ref().map_or(&[], |layout| &layout.keys);
-        let first = |count: usize| {
-            let mut keys = Keys::default();
-            expected[..count]
-                .iter()
-                .cloned()
-                .for_each(|key| keys.push_new(key));
-            keys
-        };
-        // The keys, once they are not those of the record before.
-        let mut other_keys = None;
-        let mut count = 0;
-        memory.bytes.clear();
-        let mut next = self.token(Jiter::known_object)?;
-        while let Some(key) = next {
-            let is_expected = other_keys.is_none()
-                && expected.get(count).is_some_and(|known| known.is_named(key));
-            if !is_expected
-                && (count > MOST_FIELDS
-                    || !other_keys
-                        .get_or_insert_with(|| first(count))
-                        .insert(Val::string(key)))
-            {
+    fn field(&mut self, starts: &mut Vec<u32>) -> Parsed<()> {
+        let peek = self.token(Jiter::peek)?;
+        starts.push(self.position() as u32);
+        self.check(peek)
+    }
+
+    /// Checks an object whose keys are written just as the last one's were, and says whether this is one.
+    #[inline(always)]
+    fn fields_as_before(&mut self, memory: &mut RowMemory) -> Parsed<bool> {
+        memory.starts.clear();
+        for lead in &memory.leads {
+            if !self.text[self.position()..].starts_with(lead) {
                 return Ok(false);
             }
-            let peek = self.token(Jiter::peek)?;
-            memory.bytes.extend((self.position() as u32).to_le_bytes());
-            self.check(peek)?;
-            count += 1;
-            next = self.token(Jiter::next_key)?;
+            self.go_to(self.position() + lead.len());
+            self.field(&mut memory.starts)?;
         }
-        if other_keys.is_some() || count < expected.len() || memory.layout.is_none() {
-            let keys = Arc::new(other_keys.unwrap_or_else(|| first(count)));
-            memory.layout = Some(Arc::new(Layout {
-                file: file.clone(),
-                keys,
-                cells: Cells::Json,
-            }));
+        Ok(!memory.leads.is_empty() && self.token(Jiter::next_key)?.is_none())
+    }
+
+    /// Checks any object, and says whether it can be a row: it cannot if a key is repeated.
+    fn fields(&mut self, file: &Arc<String>, memory: &mut RowMemory) -> Parsed<bool> {
+        const MOST_FIELDS: usize = 4096;
+        let (mut keys, mut leads, mut end) = (Keys::default(), Vec::new(), self.position());
+        memory.starts.clear();
+        let mut next = self.token(Jiter::known_object)?.map(Val::string);
+        while let Some(key) = next {
+            if keys.len() > MOST_FIELDS || !keys.insert(key) {
+                return Ok(false);
+            }
+            leads.push(self.text[end..self.position()].to_vec());
+            self.field(&mut memory.starts)?;
+            end = self.position();
+            next = self.token(Jiter::next_key)?.map(Val::string);
         }
+        memory.leads = leads;
+        memory.layout = Some(Layout::new(file.clone(), Arc::new(keys), Cells::Json));
         Ok(true)
     }
 }

@@ -9,7 +9,7 @@ use super::json::{Json, JsonFault, RowMemory};
 use super::{Block, Blocks, Dialect, Reading, Shape, cell};
 use crate::error::{Fault, Res, data};
 use crate::run::Machine;
-use crate::value::{Arc, Cells, Layout, List, Row, Val, Weight, decimal};
+use crate::value::{Arc, Cells, Layout, List, Val, Weight, decimal};
 
 /// The records of one block, or of a whole source.
 pub(crate) struct Records {
@@ -113,14 +113,13 @@ impl Decoder {
                 decimal_mark,
                 text_columns,
                 ..
-            }) => Some(Arc::new(Layout {
-                file: reading.file.clone(),
-                keys: keys.clone(),
-                cells: Cells::Delimited {
+            }) => {
+                let cells = Cells::Delimited {
                     decimal_mark: *decimal_mark,
                     text_columns: text_columns.clone(),
-                },
-            })),
+                };
+                Some(Layout::new(reading.file.clone(), keys.clone(), cells))
+            }
             _ => None,
         };
         Self {
@@ -251,8 +250,12 @@ impl Decoder {
             }
             machine.budget.charge(columns / 8)?;
         }
-        record.lay_out(text, columns, &mut self.memory.bytes);
-        Ok(Some(Val::Row(Row::new(layout, line, &self.memory.bytes))))
+        Ok(Some(Val::Row(self.record.row(
+            text,
+            layout,
+            line,
+            &mut self.memory.scratch,
+        ))))
     }
 
     /// Passes white space, and gives the byte after it.

@@ -1,10 +1,12 @@
 //! Takes items one at a time through all the stages of a plan, with nothing stored in between.
 
+use std::ops::Range;
+
 use sexpr_core::deeper;
 
 use super::{Consumer, Origin, Plan};
 use crate::error::{Fault, Res, formula};
-use crate::run::Machine;
+use crate::run::{Machine, PairMaker};
 use crate::value::{Keys, List, Stage, Step, Val, Weight};
 
 /// The items of a plan, made as they are asked for.
@@ -26,7 +28,8 @@ impl Machine<'_> {
 
 impl Cursor {
     pub fn next(&mut self, machine: &mut Machine) -> Res<Option<Val>> {
-        match self.pipeline.next(machine, &mut self.origin, 0) {
+        let all = 0..self.pipeline.stages.len();
+        match self.pipeline.next(machine, &mut self.origin, all) {
             Ok(None) => self.pipeline.finish(machine).map(|()| None),
             Ok(item) => Ok(item),
             Err(fault) => Err(self.origin.blame(machine, fault)),
@@ -118,18 +121,43 @@ impl Pipeline {
         entry: usize,
         consumer: &mut C,
     ) -> Res<()> {
-        while let Some(item) = self.next(machine, origin, entry)? {
-            consumer.add(machine, item)?;
+        let last = self
+            .stages
+            .get(entry..)
+            .and_then(<[_]>::last)
+            .map(|active| &active.stage);
+        let last = last.filter(|stage| matches!(stage.step, Step::Map | Step::MapToPair));
+        let Some(maker) =
+            last.and_then(|stage| PairMaker::of(&stage.operand, machine.shared.program))
+        else {
+            while let Some(item) = self.next(machine, origin, entry..self.stages.len())? {
+                consumer.add(machine, item)?;
+            }
+            return Ok(());
+        };
+        let last = self.stages.len() - 1;
+        while let Some(mut item) = self.next(machine, origin, entry..last)? {
+            if let Some((key, value)) = maker.halves(&item) {
+                item.discard();
+                consumer.add_pair(machine, key, value)?;
+            } else {
+                let active = &mut self.stages[last];
+                active
+                    .apply(machine, &mut item)
+                    .map_err(|fault| fault.at(active.stage.site))?;
+                consumer.add(machine, item)?;
+            }
         }
         Ok(())
     }
 
+    /// The next item to come out of the stages `span`.
     #[inline(always)]
     fn next(
         &mut self,
         machine: &mut Machine,
         origin: &mut Origin,
-        entry: usize,
+        span: Range<usize>,
     ) -> Res<Option<Val>> {
         'items: loop {
             machine.budget.settle()?;
@@ -143,11 +171,11 @@ impl Pipeline {
                 },
                 None if self.cut_before.is_some() => return Ok(None),
                 None => match origin.next(machine)? {
-                    Some(item) => (item, entry),
+                    Some(item) => (item, span.start),
                     None => return Ok(None),
                 },
             };
-            for index in first..self.stages.len() {
+            for index in first..span.end {
                 let active = &mut self.stages[index];
                 let verdict = active
                     .apply(machine, &mut item)
@@ -239,7 +267,7 @@ impl Active {
             (Step::Take, _) => Verdict::Keep,
             (Step::Sample, &Val::Double(share)) => {
                 let drawn = draw(machine.shared.options.seed, index);
-                keep_if((drawn as f64 / (1_u64 << 53) as f64) < share)
+                keep_if((drawn as f64 / (1_u64 << 53) as f64) < share.get())
             }
             (Step::Distinct, _) => {
                 let key = machine.key(item.clone())?;

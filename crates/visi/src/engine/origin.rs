@@ -4,7 +4,7 @@ use super::cursor::Cursor;
 use crate::data::Records;
 use crate::error::{Need, Res, formula};
 use crate::run::Machine;
-use crate::value::{Arc, Budget, List, Range, Stream, Val, number};
+use crate::value::{Arc, BATCH, Budget, List, Range, Stream, Val, number, warm};
 
 pub(crate) enum Origin {
     Empty,
@@ -167,7 +167,12 @@ impl Origin {
 #[inline(always)]
 pub(super) fn item_at(whole: &Val, index: usize) -> Option<Val> {
     match whole {
-        Val::Array(items) => items.get(index).cloned(),
+        Val::Array(items) => {
+            if index.is_multiple_of(BATCH) {
+                warm(items.get(index..index + BATCH).unwrap_or_default());
+            }
+            items.get(index).cloned()
+        }
         Val::Set(items) => items.get(index).cloned(),
         Val::Map(map) => Some(Val::pair(
             map.keys().get(index)?.clone(),

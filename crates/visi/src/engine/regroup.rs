@@ -53,8 +53,15 @@ impl Law {
         })
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn admits(self, operand: &Val) -> bool {
+        let adds_integers = self.operands == Operands::Exact
+            && self.map_levels == 0
+            && matches!(operand, Val::Int(_));
+        adds_integers || self.admits_any(operand)
+    }
+
+    fn admits_any(self, operand: &Val) -> bool {
         if let Some(map_levels) = self.map_levels.checked_sub(1) {
             return Self { map_levels, ..self }.admits_values_of(operand);
         }

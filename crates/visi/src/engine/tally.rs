@@ -12,6 +12,11 @@ use crate::value::{Arc, List, Map, Sum, Val};
 pub(crate) trait Consumer {
     fn add(&mut self, machine: &mut Machine, item: Val) -> Res<()>;
 
+    /// The same as adding the array of the two.
+    fn add_pair(&mut self, machine: &mut Machine, key: Val, value: Val) -> Res<()> {
+        self.add(machine, Val::pair(key, value))
+    }
+
     /// What a worker can make of a run of the items that come next, if that can be absorbed in their place.
     fn goal(&self) -> Option<Goal> {
         None
@@ -118,7 +123,7 @@ impl Tally {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn check_law(&mut self, operand: &Val) -> Res<()> {
         if self.law.is_some_and(|law| !law.admits(operand)) {
             self.law = None;
@@ -226,9 +231,7 @@ impl Consumer for Tally {
         match (&mut self.goal, &mut self.state) {
             (Goal::FoldByKey(_), _) => {
                 let (key, value) = machine.pair(item)?;
-                let key = machine.key(key)?;
-                self.check_law(&value)?;
-                self.merge(machine, key, value)?;
+                self.add_pair(machine, key, value)?;
             }
             (Goal::Fold(_), _) => {
                 self.check_law(&item)?;
@@ -267,6 +270,16 @@ impl Consumer for Tally {
             _ => {}
         }
         Ok(())
+    }
+
+    #[inline(always)]
+    fn add_pair(&mut self, machine: &mut Machine, key: Val, value: Val) -> Res<()> {
+        if !matches!(self.goal, Goal::FoldByKey(_)) {
+            return self.add(machine, Val::pair(key, value));
+        }
+        let key = machine.key(key)?;
+        self.check_law(&value)?;
+        self.merge(machine, key, value)
     }
 
     fn goal(&self) -> Option<Goal> {

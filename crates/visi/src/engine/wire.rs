@@ -109,18 +109,19 @@ impl Encoder {
         let before = self.bytes.len();
         match value {
             Val::Nil => self.bytes.push(tag::NIL),
-            Val::Bool(truth) => self.bytes.push(if *truth { tag::TRUE } else { tag::FALSE }),
+            Val::False => self.bytes.push(tag::FALSE),
+            Val::True => self.bytes.push(tag::TRUE),
             Val::Int(n) => self.numbered(tag::INT, (n << 1 ^ n >> 63) as u64),
             Val::Big(n) => self.tagged(tag::BIG, &n.to_signed_bytes_le()),
             Val::Ratio(ratio) => {
                 self.tagged(tag::RATIO, &ratio.numer().to_signed_bytes_le());
                 self.bytes(&ratio.denom().to_signed_bytes_le());
             }
-            Val::Double(x) => self.numbered(tag::DOUBLE, x.to_bits().swap_bytes()),
+            Val::Double(x) => self.numbered(tag::DOUBLE, x.get().to_bits().swap_bytes()),
             Val::Short(text) => self.tagged(tag::STRING, text.as_bytes()),
             Val::Long(text) => self.tagged(tag::STRING, text.as_bytes()),
             Val::Keyword(name) => self.tagged(tag::KEYWORD, name.as_bytes()),
-            Val::Code(code) => self.numbered(tag::CODE, (*code).into()),
+            Val::Code(code) => self.numbered(tag::CODE, *code),
             Val::Builtin(builtin) => self.tagged(tag::BUILTIN, builtin.get().name.as_bytes()),
             _ => return self.compound(machine, value),
         }

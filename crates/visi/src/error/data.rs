@@ -128,6 +128,11 @@ pub(crate) fn unknown_sink_format(location: &str) -> Error {
     )
 }
 
+pub(crate) fn shared_sink(path: &str) -> Error {
+    let message = format!("two sinks would both write {}", quoted(path));
+    LANGUAGE.error(Class::Value, "sink", message)
+}
+
 pub(crate) fn sink_is_url(location: &str) -> Error {
     let message = format!("a sink is a path or `-`, and {} is a URL", quoted(location));
     LANGUAGE.error(Class::Value, "sink", message)

@@ -21,9 +21,9 @@ pub(super) fn count(machine: &mut Machine, args: Args) -> Res<Val> {
 
 pub(super) fn is_empty(machine: &mut Machine, mut args: Args) -> Res<Val> {
     if let Some(text) = args[0].as_str() {
-        return Ok(Val::Bool(text.is_empty()));
+        return Ok(Val::from(text.is_empty()));
     }
-    Ok(Val::Bool(machine.nth(&args.items(0)?, 0)?.is_none()))
+    Ok(Val::from(machine.nth(&args.items(0)?, 0)?.is_none()))
 }
 
 pub(super) fn at(machine: &mut Machine, mut args: Args, index: u64) -> Res<Val> {
@@ -116,7 +116,7 @@ pub(super) fn some(machine: &mut Machine, args: Args) -> Res<Val> {
 }
 
 pub(super) fn every(machine: &mut Machine, args: Args) -> Res<Val> {
-    Ok(Val::Bool(search(machine, &args, false)?.is_none()))
+    Ok(Val::from(search(machine, &args, false)?.is_none()))
 }
 
 pub(super) fn take_sample(machine: &mut Machine, args: Args) -> Res<Val> {

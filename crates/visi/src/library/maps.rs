@@ -93,7 +93,7 @@ pub(super) fn contains(machine: &mut Machine, args: Args) -> Res<Val> {
     if !args[0].has_items() || args[0].is_array() {
         return Err(args.wrong(0, "a map or a set"));
     }
-    Ok(Val::Bool(machine.get(&args[0], &args[1])?.is_some()))
+    Ok(Val::from(machine.get(&args[0], &args[1])?.is_some()))
 }
 
 /// `.getSomeName`, given `"someName"`, `"some_name"` and the map.

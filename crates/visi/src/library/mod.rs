@@ -69,12 +69,12 @@ pub(crate) enum Flow {
 
 /// A builtin's place in the table.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Id(u16);
+pub(crate) struct Id(usize);
 
 impl Id {
     #[inline]
     pub fn get(self) -> &'static Builtin {
-        &table::BUILTINS[usize::from(self.0)]
+        &table::BUILTINS[self.0]
     }
 }
 

@@ -14,7 +14,7 @@ use crate::value::{Val, decimal, number};
 
 pub(super) fn abs(_: &mut Machine, args: Args) -> Res<Val> {
     match args.number(0)? {
-        Val::Double(x) => Ok(Val::Double(x.abs())),
+        Val::Double(x) => Ok(Val::double(x.get().abs())),
         n if number::compare(n, &Val::Int(0)) == Some(Ordering::Less) => {
             number::negate(args.name, n)
         }
@@ -50,8 +50,8 @@ pub(super) fn round(machine: &mut Machine, args: Args) -> Res<Val> {
         return Ok(match number {
             Val::Int(_) | Val::Big(_) => number.clone(),
             // Below this a half is a double, so the double and the decimal that it displays round alike.
-            Val::Double(x) if x.abs() < (number::EXACT_DOUBLES / 2) as f64 => {
-                Val::Int(x.round() as i64)
+            Val::Double(x) if x.get().abs() < (number::EXACT_DOUBLES / 2) as f64 => {
+                Val::Int(x.get().round() as i64)
             }
             _ => decimal::rounded(args.name, &mut machine.budget, number, 0)?.into(),
         });
@@ -66,8 +66,10 @@ pub(super) fn round(machine: &mut Machine, args: Args) -> Res<Val> {
 
 pub(super) fn truncate(machine: &mut Machine, args: Args) -> Res<Val> {
     match args.number(0)? {
-        Val::Double(x) if x.abs() < number::EXACT_DOUBLES as f64 => Ok(Val::Int(*x as i64)),
-        Val::Double(x) => Ok(BigInt::from_f64(*x).unwrap_or_default().into()),
+        Val::Double(x) if x.get().abs() < number::EXACT_DOUBLES as f64 => {
+            Ok(Val::Int(x.get() as i64))
+        }
+        Val::Double(x) => Ok(BigInt::from_f64(x.get()).unwrap_or_default().into()),
         exact => number::quotient(&mut machine.budget, exact, &Val::Int(1)),
     }
 }

@@ -186,14 +186,29 @@ pub(super) fn split(machine: &mut Machine, args: &Args, pattern: &Val) -> Res<Va
     if let Some((is_separator, is_run)) = &pattern.separator {
         budget.charge(subject.len() / 4)?;
         let bytes = subject.as_bytes();
-        let is_separator = |byte: &u8| is_separator[usize::from(*byte)];
-        while let Some(length) = bytes[done..].iter().position(is_separator) {
-            pieces.push(Val::checked_string(&bytes[done..done + length]));
-            budget.reserve(0)?;
-            done += length + 1;
-            while *is_run && bytes.get(done).is_some_and(is_separator) {
-                done += 1;
+        // A bit for each byte, so that finding a piece takes no branch that depends on its length.
+        for (index, block) in bytes.chunks(64).enumerate() {
+            let bit = |byte: &u8| u64::from(is_separator[usize::from(*byte)]);
+            let mut separators = block
+                .iter()
+                .rev()
+                .fold(0, |bits, byte| bits << 1 | bit(byte));
+            while separators != 0 {
+                let first = separators.trailing_zeros();
+                let run = if *is_run {
+                    (separators >> first).trailing_ones()
+                } else {
+                    1
+                };
+                let start = 64 * index + first as usize;
+                let goes_on = *is_run && start == done && start > 0;
+                if !goes_on {
+                    pieces.push(Val::checked_prefix(&bytes[done..], start - done));
+                }
+                done = start + run as usize;
+                separators &= u64::MAX.unbounded_shl(first + run);
             }
+            budget.reserve(0)?;
         }
     } else {
         each_match(
@@ -224,7 +239,7 @@ pub(super) fn split(machine: &mut Machine, args: &Args, pattern: &Val) -> Res<Va
 pub(super) fn matches(machine: &mut Machine, args: Args) -> Res<Val> {
     let subject = args.string(0)?;
     let pattern = compiled(machine, &args, &args[1])?;
-    Ok(Val::Bool(
+    Ok(Val::from(
         pattern
             .matcher(&mut machine.budget, subject, true)?
             .is_match(subject),

@@ -40,7 +40,7 @@ pub(super) fn sample(machine: &mut Machine, mut args: Args) -> Res<Val> {
     machine.staged(
         items,
         Step::Sample,
-        Val::Double(number::double(args.name, share)?),
+        Val::double(number::double(args.name, share)?),
     )
 }
 

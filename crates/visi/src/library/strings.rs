@@ -60,7 +60,7 @@ pub(super) fn trim(machine: &mut Machine, args: Args) -> Res<Val> {
 }
 
 pub(super) fn is_blank(machine: &mut Machine, args: Args) -> Res<Val> {
-    Ok(Val::Bool(
+    Ok(Val::from(
         args[0].is_nil() || text(machine, &args, 0)?.trim_start().is_empty(),
     ))
 }
@@ -70,7 +70,7 @@ pub(super) fn length(machine: &mut Machine, args: Args) -> Res<Val> {
 }
 
 pub(super) fn test(machine: &mut Machine, args: &Args, holds: fn(&str, &str) -> bool) -> Res<Val> {
-    Ok(Val::Bool(holds(
+    Ok(Val::from(holds(
         text(machine, args, 0)?,
         text(machine, args, 1)?,
     )))

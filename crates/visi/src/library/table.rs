@@ -94,8 +94,8 @@ pub(super) static BUILTINS: &[Builtin] = &[
     def("abs", 1..=1, numbers::abs),
     def("inc", 1..=1, |m, a| number::add(&mut m.budget, a.number(0)?, &Val::Int(1))),
     def("dec", 1..=1, |m, a| number::subtract(&mut m.budget, a.number(0)?, &Val::Int(1))),
-    def("even?", 1..=1, |_, a| numbers::is_even(&a).map(Val::Bool)),
-    def("odd?", 1..=1, |_, a| numbers::is_even(&a).map(|is_even| Val::Bool(!is_even))),
+    def("even?", 1..=1, |_, a| numbers::is_even(&a).map(Val::from)),
+    def("odd?", 1..=1, |_, a| numbers::is_even(&a).map(|is_even| Val::from(!is_even))),
     def("quot", 2..=2, |m, a| number::quotient(&mut m.budget, &a[0], &a[1])),
     def("rem", 2..=2, |m, a| number::remainder("rem", &mut m.budget, &a[0], &a[1])),
     def("mod", 2..=2, |m, a| number::modulo(&mut m.budget, &a[0], &a[1])),
@@ -115,10 +115,10 @@ pub(super) static BUILTINS: &[Builtin] = &[
     def("parse-double", 1..=1, numbers::parse_double),
 
     // Any value.
-    def("not", 1..=1, |_, a| Ok(Val::Bool(!a[0].is_true()))),
-    def("nil?", 1..=1, |_, a| Ok(Val::Bool(a[0].is_nil()))),
-    def("number?", 1..=1, |_, a| Ok(Val::Bool(a[0].is_number()))),
-    def("string?", 1..=1, |_, a| Ok(Val::Bool(a[0].is_string()))),
+    def("not", 1..=1, |_, a| Ok(Val::from(!a[0].is_true()))),
+    def("nil?", 1..=1, |_, a| Ok(Val::from(a[0].is_nil()))),
+    def("number?", 1..=1, |_, a| Ok(Val::from(a[0].is_number()))),
+    def("string?", 1..=1, |_, a| Ok(Val::from(a[0].is_string()))),
     def("identity", 1..=1, |_, mut a| Ok(a[0].take())).over(Last, Same),
     def("apply", 2..=2, system::apply),
 

@@ -18,7 +18,7 @@ impl Val {
     #[inline]
     fn code(&self) -> Option<u32> {
         match self {
-            Self::Code(code) => Some(*code),
+            Self::Code(code) => Some(*code as u32),
             Self::Closure(closure) => Some(closure.code),
             _ => None,
         }
@@ -132,7 +132,9 @@ impl Machine<'_> {
                 &mut many
             }
         };
-        values.swap_with_slice(registers);
+        for (value, register) in values.iter_mut().zip(registers) {
+            value.set(register.take());
+        }
         let result = work(self, values);
         few.into_iter().for_each(Val::discard);
         result

@@ -29,11 +29,11 @@ impl Machine<'_> {
             Operator::Multiply => number::multiply(budget, a, b)?,
             Operator::Divide => number::divide(budget, a, b)?,
             Operator::Power => number::power(a, b)?,
-            Operator::Equal => Val::Bool(self.equal(a, b)?),
-            Operator::NotEqual => Val::Bool(!self.equal(a, b)?),
+            Operator::Equal => Val::from(self.equal(a, b)?),
+            Operator::NotEqual => Val::from(!self.equal(a, b)?),
             _ => {
                 let order = self.order(operator.symbol(), a, b)?;
-                Val::Bool(Comparison::of(operator).is_some_and(|test| test.holds(order)))
+                Val::from(Comparison::of(operator).is_some_and(|test| test.holds(order)))
             }
         };
         self.budget.settle()?;

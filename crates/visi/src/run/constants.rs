@@ -50,7 +50,7 @@ impl Machine<'_> {
         let was_within_items = std::mem::take(&mut driver.is_within_items);
 
         let computed = self.nested(|machine| match program.globals[global as usize].kind {
-            GlobalKind::Function { code, .. } => Ok(Val::Code(code)),
+            GlobalKind::Function { code, .. } => Ok(Val::Code(code.into())),
             GlobalKind::Constant { code } => machine.evaluate(code),
             GlobalKind::Source(source) => {
                 machine.source(program.globals[global as usize].name, source)

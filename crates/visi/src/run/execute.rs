@@ -1,12 +1,13 @@
-//! The instruction loop.
+//! Calls, and the instructions that can fail or call a formula.
 
 use sexpr_core::Exceeded;
 
+use super::sprint::shift_down;
 use super::{Frame, Machine};
 use crate::compile::code::{Code, Comparison, Op, Register};
 use crate::error::Res;
 use crate::syntax::ast::Operator;
-use crate::value::{Arc, Closure, List, Map, Val, number};
+use crate::value::{Arc, Closure, List, Map, Val};
 
 impl Machine<'_> {
     /// Runs the code of a constant or an output, which is no call.
@@ -37,7 +38,7 @@ impl Machine<'_> {
     /// Pays for a run through `code`, which has no loops, and makes room for its registers.
     #[inline(always)]
     fn begin(&mut self, code: Code, base: usize) -> Res<Frame> {
-        self.budget.charge(1 + code.length as usize / 4)?;
+        self.budget.charge(code.steps())?;
         let end = base + code.registers as usize;
         if end > self.registers.len() {
             self.grow_registers(end)?;
@@ -70,244 +71,153 @@ impl Machine<'_> {
         Ok(())
     }
 
-    /// Runs until the call whose frame is the `floor`th returns. After a fault, `place` is just past its instruction.
-    fn execute(&mut self, place: &mut Frame, floor: usize) -> Res<Val> {
-        let program = self.shared.program;
-        let ops = &program.ops[..];
-        let mut frame = *place;
-        macro_rules! register {
-            ($register:expr) => {
-                self.registers[frame.base + $register as usize]
-            };
-        }
-        macro_rules! attempt {
-            ($result:expr) => {
-                match $result {
-                    Ok(value) => value,
-                    Err(fault) => {
-                        place.next = frame.next;
-                        return Err(fault);
-                    }
-                }
-            };
-        }
-        // For whatever may call a formula, whose registers must come after this frame's.
-        macro_rules! reentering {
-            ($result:expr) => {{
-                self.free = frame.end;
-                attempt!($result)
-            }};
-        }
-        macro_rules! put {
-            ($register:expr, $value:expr) => {{
-                let value = $value;
-                register!($register).set(value);
-            }};
-        }
+    /// Runs until the call whose frame is the `floor`th returns. After a fault, `frame` is just past its instruction.
+    #[inline(always)]
+    fn execute(&mut self, frame: &mut Frame, floor: usize) -> Res<Val> {
         loop {
-            let op = &ops[frame.next];
-            frame.next += 1;
-            match *op {
-                Op::Literal { to, literal } => put!(to, program.literals[literal as usize].clone()),
-                Op::Copy { to, from } => match register!(from) {
-                    Val::Int(n) => put!(to, Val::Int(n)),
-                    ref other => put!(to, other.clone()),
-                },
-                Op::Move { to, from } => match register!(from) {
-                    Val::Int(n) => put!(to, Val::Int(n)),
-                    ref mut other => put!(to, other.take()),
-                },
-                Op::Swap { at } => self
-                    .registers
-                    .swap(frame.base + at as usize, frame.base + at as usize + 1),
-                Op::Captured { to, index } => {
-                    if let Val::Closure(closure) = &register!(0) {
-                        put!(to, closure.captures[index as usize].clone());
-                    }
-                }
-                Op::Constant { to, global } => put!(to, reentering!(self.constant(global))),
-                Op::AddInt { to, left, right } => match register!(left) {
-                    Val::Int(n) if let Some(sum) = n.checked_add(right.into()) => {
-                        put!(to, Val::Int(sum))
-                    }
-                    ref other => put!(
-                        to,
-                        attempt!(number::add(
-                            &mut self.budget,
-                            other,
-                            &Val::Int(right.into())
-                        ))
-                    ),
-                },
-                Op::SubtractInt { to, left, right } => match register!(left) {
-                    Val::Int(n) if let Some(rest) = n.checked_sub(right.into()) => {
-                        put!(to, Val::Int(rest))
-                    }
-                    ref other => put!(
-                        to,
-                        attempt!(number::subtract(
-                            &mut self.budget,
-                            other,
-                            &Val::Int(right.into())
-                        ))
-                    ),
-                },
-                Op::Binary {
-                    operator,
-                    to,
-                    left,
-                    right,
-                } => match (operator, &register!(left), &register!(right)) {
-                    (Operator::Add, &Val::Int(a), &Val::Int(b))
-                        if let Some(sum) = a.checked_add(b) =>
-                    {
-                        put!(to, Val::Int(sum))
-                    }
-                    (_, a, b) if let Some(value) = quickly(operator, a, b) => put!(to, value),
-                    (_, a, b) => {
-                        let (a, b) = (a.clone(), b.clone());
-                        put!(to, reentering!(self.binary(operator, &a, &b)));
-                    }
-                },
-                Op::BinaryLiteral {
-                    operator,
-                    to,
-                    left,
-                    literal,
-                } => {
-                    let right = &program.literals[literal as usize];
-                    match quickly(operator, &register!(left), right) {
-                        Some(value) => put!(to, value),
-                        None => {
-                            let left = register!(left).clone();
-                            put!(to, reentering!(self.binary(operator, &left, right)));
-                        }
-                    }
-                }
-                Op::Field { to, from, literal } => {
-                    let key = &program.literals[literal as usize];
-                    match register!(from).quick_lookup(key) {
-                        Some(value) => put!(to, value),
-                        None => {
-                            let from = register!(from).clone();
-                            put!(to, reentering!(self.index(&from, key)));
-                        }
-                    }
-                }
-                Op::Index { to, from, key } => {
-                    match register!(from).quick_lookup(&register!(key)) {
-                        Some(value) => put!(to, value),
-                        None => {
-                            let (from, key) = (register!(from).clone(), register!(key).clone());
-                            put!(to, reentering!(self.index(&from, &key)));
-                        }
-                    }
-                }
-                Op::Jump { target } => frame.next = target as usize,
-                Op::JumpIf { test, target } => {
-                    if register!(test).is_true() {
-                        frame.next = target as usize;
-                    }
-                }
-                Op::JumpUnless { test, target } => {
-                    if !register!(test).is_true() {
-                        frame.next = target as usize;
-                    }
-                }
-                Op::JumpUnlessOrdered {
-                    test,
-                    left,
-                    right,
-                    target,
-                } => {
-                    let holds = match (&register!(left), &register!(right)) {
-                        (Val::Int(a), Val::Int(b)) => test.holds(a.cmp(b)),
-                        (a, b) => {
-                            let (a, b) = (a.clone(), b.clone());
-                            reentering!(self.binary(test.operator, &a, &b)).is_true()
-                        }
-                    };
-                    if !holds {
-                        frame.next = target as usize;
-                    }
-                }
-                Op::JumpUnlessOrderedInt {
-                    test,
-                    left,
-                    right,
-                    target,
-                } => {
-                    let holds = match &register!(left) {
-                        Val::Int(a) => test.holds(a.cmp(&right.into())),
-                        other => {
-                            let left = other.clone();
-                            reentering!(self.binary(test.operator, &left, &Val::Int(right.into())))
-                                .is_true()
-                        }
-                    };
-                    if !holds {
-                        frame.next = target as usize;
-                    }
-                }
-                Op::Array { at, count } => {
-                    put!(at, Val::array(attempt!(self.gather(frame, at, count))))
-                }
-                Op::Record { at, literal } => {
-                    if let Val::Set(keys) = &program.literals[literal as usize] {
-                        let values = attempt!(self.gather(frame, at, keys.len() as u32));
-                        put!(at, Val::map(Map::new(keys.clone(), values)));
-                    }
-                }
-                Op::Closure { at, count, code } => {
-                    let captures = attempt!(self.gather(frame, at, count));
-                    put!(at, Val::Closure(Arc::new(Closure { code, captures })));
-                }
-                Op::Builtin { at, count, builtin } => {
-                    self.site = program.spans[frame.next - 1];
-                    let first = frame.base + at as usize;
-                    put!(
-                        at,
-                        reentering!(self.with_registers(first, count, |machine, arguments| {
-                            machine.run_builtin(builtin, arguments)
-                        }))
-                    );
-                }
-                Op::CallCode { at, code } => {
-                    let callee = attempt!(
-                        self.begin(program.codes[code as usize], frame.base + at as usize)
-                    );
-                    attempt!(self.push_frame(frame));
-                    frame = callee;
-                }
-                Op::TailCallCode { at, code } => {
-                    frame = attempt!(self.replace(frame, at, program.codes[code as usize]))
-                }
-                Op::Call { at, count, is_tail } => {
-                    self.site = program.spans[frame.next - 1];
-                    match reentering!(self.prepare_call(frame.base + at as usize, count)) {
-                        Some(code) if is_tail => frame = attempt!(self.replace(frame, at, code)),
-                        Some(code) => {
-                            let callee = attempt!(self.begin(code, frame.base + at as usize));
-                            attempt!(self.push_frame(frame));
-                            frame = callee;
-                        }
-                        None => {}
-                    }
-                }
-                Op::Return { from } => {
-                    let registers = &mut self.registers[frame.base..frame.end];
-                    match registers[from as usize] {
-                        Val::Int(n) => registers[0].set(Val::Int(n)),
-                        _ => registers.swap(0, from as usize),
-                    }
-                    release(&mut registers[1..]);
-                    if self.frames.len() == floor {
-                        return Ok(registers[0].take());
-                    }
-                    frame = self.frames.pop().unwrap_or(frame);
-                }
+            if let Some(result) = self.sprint(frame, floor) {
+                return Ok(result);
             }
+            self.free = frame.end;
+            self.step(frame)?;
         }
+    }
+
+    /// Runs the instruction before `frame.next`, which [`sprint`](Self::sprint) has left undone.
+    #[inline(never)]
+    fn step(&mut self, frame: &mut Frame) -> Res<()> {
+        let program = self.shared.program;
+        let base = frame.base;
+        let read = |machine: &Self, register: Register| {
+            machine.registers[base + register as usize].clone()
+        };
+        let literal = |literal: u32| &program.literals[literal as usize];
+        self.site = program.spans[frame.next - 1];
+        let (to, value) = match program.ops[frame.next - 1] {
+            Op::Constant { to, global } => (to, self.constant(global)?),
+            Op::AddInt { to, left, right } => (
+                to,
+                self.binary(Operator::Add, &read(self, left), &Val::Int(right.into()))?,
+            ),
+            Op::SubtractInt { to, left, right } => (
+                to,
+                self.binary(
+                    Operator::Subtract,
+                    &read(self, left),
+                    &Val::Int(right.into()),
+                )?,
+            ),
+            Op::Binary {
+                operator,
+                to,
+                left,
+                right,
+            } => (
+                to,
+                self.binary(operator, &read(self, left), &read(self, right))?,
+            ),
+            Op::BinaryLiteral {
+                operator,
+                to,
+                left,
+                literal: right,
+            } => (
+                to,
+                self.binary(operator, &read(self, left), literal(right))?,
+            ),
+            Op::Field {
+                to,
+                from,
+                literal: key,
+            } => (to, self.index(&read(self, from), literal(key))?),
+            Op::Index { to, from, key } => (to, self.index(&read(self, from), &read(self, key))?),
+            Op::JumpUnlessOrdered {
+                test,
+                left,
+                right,
+                target,
+            } => {
+                return self.jump_unless(
+                    frame,
+                    test,
+                    &read(self, left),
+                    &read(self, right),
+                    target,
+                );
+            }
+            Op::JumpUnlessOrderedInt {
+                test,
+                left,
+                right,
+                target,
+            } => {
+                return self.jump_unless(
+                    frame,
+                    test,
+                    &read(self, left),
+                    &Val::Int(right.into()),
+                    target,
+                );
+            }
+            Op::Array { at, count } => (at, Val::array(self.gather(*frame, at, count)?)),
+            Op::Record { at, literal: keys } if let Val::Set(keys) = literal(keys) => {
+                let values = self.gather(*frame, at, keys.len() as u32)?;
+                (at, Val::map(Map::new(keys.clone(), values)))
+            }
+            Op::Closure { at, count, code } => {
+                let captures = self.gather(*frame, at, count)?;
+                (at, Val::Closure(Arc::new(Closure { code, captures })))
+            }
+            Op::Builtin { at, count, builtin } => {
+                let run = |machine: &mut Self, arguments: &mut [Val]| {
+                    machine.run_builtin(builtin, arguments)
+                };
+                (at, self.with_registers(base + at as usize, count, run)?)
+            }
+            Op::CallCode { at, code } => {
+                return self.descend(frame, at, program.codes[code as usize], false);
+            }
+            Op::TailCallCode { at, code } => {
+                return self.descend(frame, at, program.codes[code as usize], true);
+            }
+            Op::Call { at, count, is_tail } => {
+                let code = self.prepare_call(base + at as usize, count)?;
+                return code.map_or(Ok(()), |code| self.descend(frame, at, code, is_tail));
+            }
+            _ => return Ok(()),
+        };
+        self.registers[base + to as usize].set(value);
+        Ok(())
+    }
+
+    fn jump_unless(
+        &mut self,
+        frame: &mut Frame,
+        test: Comparison,
+        a: &Val,
+        b: &Val,
+        target: u32,
+    ) -> Res<()> {
+        if !self.binary(test.operator, a, b)?.is_true() {
+            frame.next = target as usize;
+        }
+        Ok(())
+    }
+
+    /// Starts the call that is laid out from `at`.
+    #[inline]
+    fn descend(&mut self, frame: &mut Frame, at: Register, code: Code, is_tail: bool) -> Res<()> {
+        let start = frame.base + at as usize;
+        *frame = if is_tail {
+            let end = frame.end.max(start + 1 + code.parameters as usize);
+            shift_down(&mut self.registers[frame.base..end], at, code);
+            self.begin(code, frame.base)?
+        } else {
+            let callee = self.begin(code, start)?;
+            self.push_frame(*frame)?;
+            callee
+        };
+        Ok(())
     }
 
     #[inline]
@@ -318,66 +228,4 @@ impl Machine<'_> {
             &mut self.registers[first..first + count as usize],
         ))
     }
-
-    /// Puts the call that is laid out from `at` in the place of `frame`.
-    #[inline]
-    fn replace(&mut self, frame: Frame, at: Register, code: Code) -> Res<Frame> {
-        let (at, used) = (at as usize, 1 + code.parameters as usize);
-        let registers = &mut self.registers[frame.base..frame.end.max(frame.base + at + used)];
-        for index in 0..used {
-            match registers[at + index] {
-                Val::Int(n) => registers[index].set(Val::Int(n)),
-                _ => registers.swap(index, at + index),
-            }
-        }
-        release(&mut registers[used..]);
-        self.begin(code, frame.base)
-    }
-}
-
-#[inline(always)]
-fn release(registers: &mut [Val]) {
-    for register in registers {
-        if !register.is_plain() {
-            *register = Val::Nil;
-        }
-    }
-}
-
-/// The common operations on values that own no memory.
-#[inline(always)]
-fn quickly(operator: Operator, a: &Val, b: &Val) -> Option<Val> {
-    let (x, y) = match (a, b) {
-        (&Val::Int(a), &Val::Int(b)) => {
-            return match operator {
-                Operator::Add => a.checked_add(b).map(Val::Int),
-                Operator::Subtract => a.checked_sub(b).map(Val::Int),
-                Operator::Multiply => a.checked_mul(b).map(Val::Int),
-                _ => Some(Val::Bool(Comparison::of(operator)?.holds(a.cmp(&b)))),
-            };
-        }
-        (Val::Short(a), Val::Short(b)) => {
-            return match operator {
-                Operator::Equal => Some(Val::Bool(a == b)),
-                Operator::NotEqual => Some(Val::Bool(a != b)),
-                _ => None,
-            };
-        }
-        (&Val::Double(x), &Val::Double(y)) => (x, y),
-        (&Val::Int(a), &Val::Double(y)) => (a as f64, y),
-        (&Val::Double(x), &Val::Int(b)) => (x, b as f64),
-        _ => return None,
-    };
-    let result = match operator {
-        Operator::Add => x + y,
-        Operator::Subtract => x - y,
-        Operator::Multiply => x * y,
-        Operator::Divide => x / y,
-        _ => {
-            return Some(Val::Bool(
-                Comparison::of(operator)?.holds(x.partial_cmp(&y)?),
-            ));
-        }
-    };
-    result.is_finite().then_some(Val::Double(result))
 }

@@ -8,8 +8,11 @@ mod call;
 mod compare;
 mod constants;
 mod execute;
+mod shortcut;
+mod sprint;
 
 pub(crate) use compare::Purpose;
+pub(crate) use shortcut::PairMaker;
 
 use std::rc::Rc;
 use std::sync::OnceLock;

@@ -96,8 +96,8 @@ impl<'b> Decoder<'b> {
     pub fn value(&mut self) -> Res<Val> {
         Ok(match self.byte()? {
             tag::NIL => Val::Nil,
-            tag::FALSE => Val::Bool(false),
-            tag::TRUE => Val::Bool(true),
+            tag::FALSE => Val::False,
+            tag::TRUE => Val::True,
             tag::INT => self
                 .number()
                 .map(|n| Val::Int((n >> 1) as i64 ^ -((n & 1) as i64)))?,
@@ -107,7 +107,7 @@ impl<'b> Decoder<'b> {
                 let bytes = (ratio.numer().bits() + ratio.denom().bits()) as usize / 8;
                 Val::Ratio(Arc::new(Weighed::new(ratio, bytes)))
             }
-            tag::DOUBLE => Val::Double(f64::from_bits(self.number()?.swap_bytes())),
+            tag::DOUBLE => Val::double(f64::from_bits(self.number()?.swap_bytes())),
             tag::STRING => Val::string(self.text()?),
             tag::KEYWORD => Val::keyword(self.text()?),
             tag::ARRAY => Val::array(self.values()?),
@@ -119,10 +119,10 @@ impl<'b> Decoder<'b> {
             }
             tag::ROW => {
                 let (line, bytes, layout) = (self.number()?, self.bytes()?, self.layout()?);
-                check(bytes.len() >= 4 * (layout.keys.len() + 1))?;
-                Val::Row(Row::new(layout, line, bytes))
+                check(bytes.len() > layout.keys.len())?;
+                Val::Row(Row::from_bytes(layout, line, bytes))
             }
-            tag::CODE => Val::Code(self.number()? as u32),
+            tag::CODE => Val::Code(self.number()?),
             tag::CLOSURE => Val::Closure(Arc::new(Closure {
                 code: self.number()? as u32,
                 captures: self.values()?,
@@ -177,7 +177,7 @@ impl<'b> Decoder<'b> {
             },
         };
         let keys = self.keys()?;
-        self.layouts.push(Arc::new(Layout { file, keys, cells }));
+        self.layouts.push(Layout::new(file, keys, cells));
         self.layouts.last().ok_or_else(garbled)
     }
 

@@ -24,7 +24,8 @@ from pyspark import RDD, SparkConf, SparkContext, SparkFiles, StorageLevel
 
 Frame = tuple[int, bytes]
 
-HEADER = struct.Struct("<iI")
+HEADER = "<iI"
+HEADER_SIZE = struct.calcsize(HEADER)
 # A tag of 0 or more is data for that bucket.
 REPORT, HEARTBEAT, TASK, END = -1, -2, -3, -4
 LINES_PER_FRAME = 4096
@@ -33,13 +34,13 @@ SMALLEST_SPLIT = "mapreduce.input.fileinputformat.split.minsize"
 
 
 def write_frame(stream: IO[bytes], tag: int, data: bytes) -> None:
-    stream.write(HEADER.pack(tag, len(data)))
+    stream.write(struct.pack(HEADER, tag, len(data)))
     stream.write(data)
 
 
 def read_frames(stream: IO[bytes]) -> Iterator[Frame]:
-    while len(header := stream.read(HEADER.size)) == HEADER.size:
-        tag, length = HEADER.unpack(header)
+    while len(header := stream.read(HEADER_SIZE)) == HEADER_SIZE:
+        tag, length = struct.unpack(HEADER, header)
         data = stream.read(length)
         if len(data) < length:
             return
@@ -91,7 +92,9 @@ def through_worker(binary: str, task: bytes, index: int, data: Iterable[bytes]) 
             raise RuntimeError(f"a worker ended with status {status} {said}")
 
 
-def feed(pipe: IO[bytes], task: bytes, index: int, data: Iterable[bytes], faults: list[BaseException]) -> None:
+def feed(
+    pipe: IO[bytes], task: bytes, index: int, data: Iterable[bytes], faults: list[BaseException]
+) -> None:
     def pieces() -> Iterator[bytes]:
         try:
             yield from data
@@ -186,7 +189,9 @@ def cause(fault: Exception) -> str:
     """The line of a Java or Python trace that says what happened."""
     lines = [line for line in str(fault).splitlines() if line.strip()]
     said = [line for line in lines if "Error: " in line or "Exception: " in line]
-    ours = [line for line in said if line.startswith(("RuntimeError", "OSError", "PermissionError"))]
+    ours = [
+        line for line in said if line.startswith(("RuntimeError", "OSError", "PermissionError"))
+    ]
     return (ours or said or lines or [repr(fault)])[0].lstrip(": ")
 
 

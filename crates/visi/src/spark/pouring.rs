@@ -145,6 +145,15 @@ impl<'p, 'w> Parts<'p, 'w> {
         machine.budget.balance() + room.min(machine.shared.options.limits.max_memory / 4) as isize
     }
 
+    #[inline]
+    fn write_if_full(&mut self, machine: &mut Machine) -> Res<()> {
+        if machine.budget.balance() > self.full_at {
+            self.write(machine)
+        } else {
+            Ok(())
+        }
+    }
+
     pub fn write(&mut self, machine: &mut Machine) -> Res<()> {
         let tally = std::mem::replace(&mut self.tally, Tally::for_part(self.goal.clone()));
         let part = tally.into_part(machine)?;
@@ -162,10 +171,12 @@ impl Consumer for Parts<'_, '_> {
     #[inline]
     fn add(&mut self, machine: &mut Machine, item: Val) -> Res<()> {
         self.tally.add(machine, item)?;
-        if machine.budget.balance() > self.full_at {
-            self.write(machine)
-        } else {
-            Ok(())
-        }
+        self.write_if_full(machine)
+    }
+
+    #[inline]
+    fn add_pair(&mut self, machine: &mut Machine, key: Val, value: Val) -> Res<()> {
+        self.tally.add_pair(machine, key, value)?;
+        self.write_if_full(machine)
     }
 }

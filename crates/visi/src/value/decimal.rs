@@ -105,11 +105,12 @@ fn shifted(ratio: &BigRational, power: i32) -> BigRational {
 /// `number` times ten to the `places`, rounded with halves away from zero. A double is the decimal that it displays.
 pub(crate) fn rounded(what: &str, budget: &mut Budget, number: &Val, places: i32) -> Res<BigInt> {
     let scaled = match number {
-        Val::Double(0.0) => return Ok(BigInt::ZERO),
+        _ if number.is_zero() => return Ok(BigInt::ZERO),
         Val::Double(x) => {
+            let x = x.get();
             let (digits, power) = shortest(x.abs());
             let size = parse_digits(digits.as_bytes());
-            let whole = BigRational::from_integer(if *x < 0.0 { -size } else { size });
+            let whole = BigRational::from_integer(if x < 0.0 { -size } else { size });
             shifted(&whole, places + power + 1 - digits.len() as i32)
         }
         _ => match number::exact(number) {

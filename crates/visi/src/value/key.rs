@@ -25,8 +25,7 @@ fn same_other_key(a: &Val, b: &Val) -> bool {
     }
     owe(1);
     match (a, b) {
-        (Val::Nil, Val::Nil) => true,
-        (Val::Bool(a), Val::Bool(b)) => a == b,
+        (Val::Nil, Val::Nil) | (Val::False, Val::False) | (Val::True, Val::True) => true,
         (Val::Array(a), Val::Array(b)) => {
             a.len() == b.len() && deeper(|| a.iter().zip(b.iter()).all(|(a, b)| same_key(a, b)))
         }
@@ -53,18 +52,24 @@ pub(super) fn huge(key: &Val) -> Option<Huge> {
     match key {
         Val::Int(n) if n.unsigned_abs() >= number::EXACT_DOUBLES => Some(Huge::Integer),
         Val::Big(_) => Some(Huge::Integer),
-        Val::Double(x) if x.abs() >= number::EXACT_DOUBLES as f64 => Some(Huge::Double),
+        Val::Double(x) if x.get().abs() >= number::EXACT_DOUBLES as f64 => Some(Huge::Double),
         _ => None,
     }
+}
+
+static SEEDED: LazyLock<RandomState> = LazyLock::new(RandomState::default);
+
+#[inline(always)]
+pub(super) fn short_hash(text: Short) -> u64 {
+    SEEDED.hash_one(text)
 }
 
 /// The hash that tables use. Huge integers keep their own, lest a run of long ids collide, so a table has to look
 /// further for the double that one equals.
 #[inline]
 pub(super) fn table_hash(key: &Val) -> u64 {
-    static SEEDED: LazyLock<RandomState> = LazyLock::new(RandomState::default);
     match key {
-        Val::Short(text) => SEEDED.hash_one(text.bits()),
+        Val::Short(text) => short_hash(*text),
         Val::Int(n) if huge(key).is_some() => SEEDED.hash_one(n),
         Val::Big(n) => SEEDED.hash_one(&n.value),
         _ => hash(key, &*SEEDED),
@@ -80,13 +85,13 @@ pub(crate) fn stable_hash(key: &Val) -> u64 {
 fn hash(key: &Val, state: &impl BuildHasher) -> u64 {
     if let Some(name) = key.name_bytes() {
         return match Short::new(name) {
-            Some(text) => state.hash_one(text.bits()),
+            Some(text) => state.hash_one(text),
             None => state.hash_one(name),
         };
     }
     let inner = |key| deeper(|| hash(key, state));
     match key {
-        Val::Bool(truth) => state.hash_one(truth),
+        Val::False | Val::True => state.hash_one(key.is_true()),
         Val::Array(items) => {
             let mut hasher = state.build_hasher();
             items.len().hash(&mut hasher);
@@ -128,7 +133,8 @@ impl Val {
     fn sort_rank(&self) -> u64 {
         match self {
             Self::Nil => 0,
-            Self::Bool(truth) => 1 + u64::from(*truth),
+            Self::False => 1,
+            Self::True => 2,
             Self::Short(_) | Self::Long(_) | Self::Keyword(_) => 4,
             Self::Array(_) => 5,
             _ => 3,

@@ -49,7 +49,7 @@ impl List {
         ((self.0.capacity() + 2) * size_of::<Val>()) as isize
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, item: Val) {
         if self.0.len() == self.0.capacity() {
             self.reserve(1);
@@ -95,8 +95,27 @@ impl List {
     #[inline(never)]
     fn dismantle(&mut self) {
         while let Some(mut item) = self.0.pop() {
+            if self.len().is_multiple_of(BATCH) {
+                warm(&self[self.len().saturating_sub(BATCH)..]);
+            }
             item.surrender(&mut self.0);
         }
+    }
+}
+
+/// How many values [`warm`] is given at a time.
+pub(crate) const BATCH: usize = 16;
+
+/// Brings rows into the cache side by side. Grouping scatters them, and counting a reference to each in turn would
+/// wait for memory every time.
+#[inline]
+pub(crate) fn warm(values: &[Val]) {
+    let touch = |value: &Val| match value {
+        Val::Row(row) => row.touch(),
+        _ => 0,
+    };
+    if matches!(values, [Val::Row(_), ..]) {
+        std::hint::black_box(values.iter().map(touch).fold(0, u8::wrapping_add));
     }
 }
 

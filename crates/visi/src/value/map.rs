@@ -5,10 +5,10 @@ use std::ops::Deref;
 
 use hashbrown::HashTable;
 
-use super::key::{Huge, huge, table_hash};
+use super::key::{Huge, huge, short_hash, table_hash};
 use super::list::Items;
 use super::meter::owe;
-use super::{Arc, List, Val, Weight, same_key};
+use super::{Arc, List, Short, Val, Weight, same_key};
 
 /// Distinct keys, in order.
 #[derive(Clone, Default)]
@@ -29,8 +29,37 @@ struct Index {
 impl Keys {
     const MOST_UNINDEXED: usize = 8;
 
-    #[inline]
+    #[inline(always)]
     pub fn find(&self, key: &Val) -> Option<usize> {
+        match key {
+            Val::Short(text) => self.find_short(*text),
+            _ => self.find_other(key),
+        }
+    }
+
+    #[inline(always)]
+    fn find_short(&self, text: Short) -> Option<usize> {
+        let is_it = |other: &Val| match other {
+            Val::Short(other) => *other == text,
+            Val::Keyword(name) => Short::new(name.as_bytes()) == Some(text),
+            _ => false,
+        };
+        let list: &[Val] = &self.list;
+        match &self.index {
+            Some(index) => index
+                .positions
+                .find(short_hash(text), |&position| is_it(&list[position]))
+                .copied(),
+            None => list.iter().position(is_it),
+        }
+    }
+
+    fn find_other(&self, key: &Val) -> Option<usize> {
+        if let Val::Keyword(name) = key
+            && let Some(text) = Short::new(name.as_bytes())
+        {
+            return self.find_short(text);
+        }
         let in_turn = || self.list.iter().position(|other| same_key(other, key));
         let Some(index) = &self.index else {
             return in_turn();
@@ -150,7 +179,7 @@ impl Map {
         self.values.get(self.keys.find(key)?)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn get_mut(&mut self, key: &Val) -> Option<&mut Val> {
         self.values.get_mut(self.keys.find(key)?)
     }

@@ -112,6 +112,12 @@ impl Budget {
         Ok(self.steps.charge(steps as u64)?)
     }
 
+    /// Pays if it can. If not, [`charge`](Self::charge) says why.
+    #[inline(always)]
+    pub fn try_charge(&mut self, steps: usize) -> bool {
+        self.steps.charge(steps as u64).is_ok()
+    }
+
     #[inline]
     pub fn charge_text(&mut self, bytes: usize) -> Res<()> {
         self.charge(bytes / BYTES_PER_STEP)

@@ -18,7 +18,7 @@ pub(crate) use triomphe::Arc;
 #[cfg(feature = "spark")]
 pub(crate) use key::stable_hash;
 pub(crate) use key::{same_key, sort_order};
-pub(crate) use list::List;
+pub(crate) use list::{BATCH, List, warm};
 pub(crate) use map::{Keys, Map};
 pub(crate) use meter::{Budget, Weighed, Weight};
 pub(crate) use row::{Cells, Layout, Row};
@@ -30,18 +30,22 @@ pub(crate) use text::{Short, write_quoted};
 
 use crate::library;
 
-/// A value, in 16 bytes. The variants that own no memory come first.
-#[derive(Clone, Default)]
+/// A value: a tag and one word.
+///
+/// Every payload is an integer or a pointer of exactly that size, which has the compiler keep a value in two registers.
+/// With a `bool` or an `f64` among them it is copied through memory, at twice the cost of most instructions.
+/// The variants that own no memory come first.
+#[derive(Default)]
 pub(crate) enum Val {
     #[default]
     Nil,
-    Bool(bool),
+    False,
+    True,
     Int(i64),
-    /// Always finite.
-    Double(f64),
+    Double(Double),
     Short(Short),
     /// A function of the program that captures nothing.
-    Code(u32),
+    Code(u64),
     Builtin(library::Id),
     /// A string that is too long to be short.
     Long(Arc<Weighed<String>>),
@@ -61,14 +65,70 @@ pub(crate) enum Val {
     Partial(Arc<List>),
 }
 
+/// A finite double.
+#[derive(Clone, Copy)]
+pub(crate) struct Double(u64);
+
+impl Double {
+    #[inline(always)]
+    pub fn get(self) -> f64 {
+        f64::from_bits(self.0)
+    }
+}
+
+impl From<bool> for Val {
+    #[inline(always)]
+    fn from(truth: bool) -> Self {
+        if truth { Self::True } else { Self::False }
+    }
+}
+
 pub(crate) struct Closure {
     pub code: u32,
     pub captures: List,
 }
 
+/// The commonest cases are inlined, and the rest are not.
+impl Clone for Val {
+    #[inline(always)]
+    fn clone(&self) -> Self {
+        match self {
+            Self::Int(n) => Self::Int(*n),
+            Self::Short(text) => Self::Short(*text),
+            Self::Code(code) => Self::Code(*code),
+            Self::Row(row) => Self::Row(row.clone()),
+            _ => self.clone_any(),
+        }
+    }
+}
+
 const _: () = assert!(size_of::<Val>() == 16);
 
 impl Val {
+    fn clone_any(&self) -> Self {
+        match self {
+            Self::Nil => Self::Nil,
+            Self::False => Self::False,
+            Self::True => Self::True,
+            Self::Int(word) => Self::Int(*word),
+            Self::Double(word) => Self::Double(*word),
+            Self::Short(word) => Self::Short(*word),
+            Self::Code(word) => Self::Code(*word),
+            Self::Builtin(word) => Self::Builtin(*word),
+            Self::Long(shared) => Self::Long(shared.clone()),
+            Self::Keyword(shared) => Self::Keyword(shared.clone()),
+            Self::Big(shared) => Self::Big(shared.clone()),
+            Self::Ratio(shared) => Self::Ratio(shared.clone()),
+            Self::Array(shared) => Self::Array(shared.clone()),
+            Self::Set(shared) => Self::Set(shared.clone()),
+            Self::Map(shared) => Self::Map(shared.clone()),
+            Self::Row(shared) => Self::Row(shared.clone()),
+            Self::Stream(shared) => Self::Stream(shared.clone()),
+            Self::Closure(shared) => Self::Closure(shared.clone()),
+            Self::Partial(shared) => Self::Partial(shared.clone()),
+        }
+    }
+
     #[inline]
     pub fn array(items: List) -> Self {
         Self::Array(Arc::new(items))
@@ -82,6 +142,20 @@ impl Val {
     #[inline]
     pub fn map(map: Map) -> Self {
         Self::Map(Arc::new(map))
+    }
+
+    /// `x` is finite.
+    #[inline(always)]
+    pub fn double(x: f64) -> Self {
+        Self::Double(Double(x.to_bits()))
+    }
+
+    pub fn as_bool(&self) -> Option<bool> {
+        matches!(self, Self::False | Self::True).then(|| self.is_true())
+    }
+
+    pub fn is_zero(&self) -> bool {
+        matches!(self, Self::Int(0)) || matches!(self, Self::Double(x) if x.get() == 0.0)
     }
 
     pub fn count(count: usize) -> Self {
@@ -99,7 +173,8 @@ impl Val {
         matches!(
             self,
             Self::Nil
-                | Self::Bool(_)
+                | Self::False
+                | Self::True
                 | Self::Int(_)
                 | Self::Double(_)
                 | Self::Short(_)
@@ -128,7 +203,7 @@ impl Val {
 
     #[inline(always)]
     pub fn is_true(&self) -> bool {
-        !matches!(self, Self::Nil | Self::Bool(false))
+        !matches!(self, Self::Nil | Self::False)
     }
 
     pub fn is_nil(&self) -> bool {
@@ -182,7 +257,7 @@ impl Val {
     pub fn kind(&self) -> &'static str {
         match self {
             Self::Nil => "nil",
-            Self::Bool(_) => "boolean",
+            Self::False | Self::True => "boolean",
             Self::Int(_) | Self::Big(_) => "integer",
             Self::Ratio(_) => "fraction",
             Self::Double(_) => "double",
@@ -233,10 +308,10 @@ impl Val {
     pub fn write_scalar(&self, out: &mut Vec<u8>) -> bool {
         match self {
             Self::Nil => out.extend_from_slice(b"nil"),
-            Self::Bool(true) => out.extend_from_slice(b"true"),
-            Self::Bool(false) => out.extend_from_slice(b"false"),
+            Self::True => out.extend_from_slice(b"true"),
+            Self::False => out.extend_from_slice(b"false"),
             Self::Int(n) => out.extend_from_slice(itoa::Buffer::new().format(*n).as_bytes()),
-            Self::Double(x) => decimal::write_double(*x, decimal::DISPLAYED, out),
+            Self::Double(x) => decimal::write_double(x.get(), decimal::DISPLAYED, out),
             Self::Big(n) => out.extend_from_slice(n.to_string().as_bytes()),
             Self::Ratio(ratio) => out.extend_from_slice(ratio.to_string().as_bytes()),
             Self::Short(text) => write_quoted(text.as_bytes(), out),

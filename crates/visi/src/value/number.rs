@@ -100,7 +100,7 @@ pub(crate) fn exact(number: &Val) -> Option<Cow<'_, BigRational>> {
 pub(crate) fn nearest(number: &Val) -> Option<f64> {
     match number {
         Val::Int(n) => Some(*n as f64),
-        Val::Double(x) => Some(*x),
+        Val::Double(x) => Some(x.get()),
         Val::Big(n) => {
             owe(size(n) / 8);
             n.to_f64()
@@ -116,7 +116,7 @@ pub(crate) fn nearest(number: &Val) -> Option<f64> {
 #[inline]
 pub(crate) fn finite(x: f64) -> Res<Val> {
     if x.is_finite() {
-        Ok(Val::Double(x))
+        Ok(Val::double(x))
     } else {
         Err(formula::not_finite())
     }
@@ -257,7 +257,7 @@ fn scale(budget: &mut Budget, x: &BigRational, up: &BigInt, down: &BigInt) -> Re
 
 fn divisible<'a>(what: &str, budget: &mut Budget, a: &'a Val, b: &'a Val) -> Res<Operands<'a>> {
     let operands = operands(what, a, b)?;
-    if matches!(b, Val::Int(0) | Val::Double(0.0)) {
+    if b.is_zero() {
         return Err(formula::division_by_zero(b));
     }
     if !matches!(operands, Operands::Doubles(..)) {
@@ -292,7 +292,7 @@ pub(crate) fn negate(what: &str, number: &Val) -> Res<Val> {
         Val::Int(n) => n
             .checked_neg()
             .map_or_else(|| (-BigInt::from(*n)).into(), Val::Int),
-        Val::Double(x) => Val::Double(-x),
+        Val::Double(x) => Val::double(-x.get()),
         Val::Big(n) => (-&n.value).into(),
         Val::Ratio(ratio) => lowest(-ratio.numer(), ratio.denom().clone()),
         _ => return Err(formula::not_a_number(what, number)),

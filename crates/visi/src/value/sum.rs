@@ -41,7 +41,7 @@ impl Sum {
             Val::Nil => return Ok(()),
             Val::Int(n) => self.small += i128::from(*n),
             Val::Double(x) => {
-                let (mantissa, power, sign) = x.integer_decode();
+                let (mantissa, power, sign) = x.get().integer_decode();
                 let place = (i32::from(power) - LOWEST_POWER) as usize;
                 let bins = self.bins.get_or_insert_with(|| Box::new([0; 64]));
                 let size = i128::from(mantissa) << (place % BITS_PER_BIN);
@@ -82,7 +82,7 @@ impl Sum {
     pub fn total(&self, budget: &mut Budget) -> Res<Val> {
         let exact = self.exact(budget)?;
         if self.has_double {
-            number::double("sum", &exact).map(Val::Double)
+            number::double("sum", &exact).map(Val::double)
         } else {
             Ok(exact)
         }
@@ -101,16 +101,16 @@ impl Sum {
         let fields = [
             self.exact(budget)?,
             Val::Int(self.count),
-            Val::Bool(self.has_double),
+            Val::from(self.has_double),
         ];
         Ok(fields.into_iter().collect())
     }
 
     pub fn absorb(&mut self, budget: &mut Budget, part: &[Val]) -> Res<()> {
-        if let [exact, Val::Int(count), Val::Bool(has_double)] = part {
+        if let [exact, Val::Int(count), has_double] = part {
             self.other = number::add(budget, &self.other, exact)?;
             self.count += count;
-            self.has_double |= has_double;
+            self.has_double |= has_double.is_true();
         }
         Ok(())
     }

@@ -2,46 +2,39 @@
 
 use super::{Arc, Val, Weighed};
 
-/// A string of up to 14 bytes, held in the value itself: UTF-8, padded with zeros, and then its length.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) struct Short([u8; 15]);
+/// A string of up to eight bytes, held in the value itself. It is padded with 0xFF, which is in no UTF-8.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) struct Short(u64);
 
 impl Short {
-    const LONGEST: usize = 14;
-
     /// Reads `text` as overlapping words, which is several times quicker than a copy of unknown length.
     #[inline(always)]
     pub(super) fn new(text: &[u8]) -> Option<Self> {
         let length = text.len();
-        let bits = if length > Self::LONGEST {
+        let bits = if length > 8 {
             return None;
         } else if let (Some(head), Some(tail)) = (text.first_chunk(), text.last_chunk()) {
-            let beyond_head = u64::from_le_bytes(*tail) >> 8 >> (8 * (15 - length));
-            u128::from(u64::from_le_bytes(*head)) | u128::from(beyond_head) << 64
-        } else if let (Some(head), Some(tail)) = (text.first_chunk(), text.last_chunk()) {
-            let [head, tail] = [head, tail].map(|word| u64::from(u32::from_le_bytes(*word)));
-            u128::from(head | tail << (8 * (length - 4)))
+            u64::from(u32::from_le_bytes(*head))
+                | u64::from(u32::from_le_bytes(*tail)) << (8 * (length - 4))
         } else if length > 0 {
-            let placed = |index: usize| u32::from(text[index]) << (8 * index);
-            u128::from(placed(0) | placed(length / 2) | placed(length - 1))
+            let placed = |index: usize| u64::from(text[index]) << (8 * index);
+            placed(0) | placed(length / 2) | placed(length - 1)
         } else {
             0
         };
-        let [bytes @ .., _] = (bits | (length as u128) << (8 * Self::LONGEST)).to_le_bytes();
-        Some(Self(bytes))
+        Some(Self::padded(bits, length))
+    }
+
+    /// The first `length` bytes of a little-endian word.
+    #[inline(always)]
+    fn padded(bits: u64, length: usize) -> Self {
+        Self((bits | u64::MAX.unbounded_shl(8 * length as u32)).to_le())
     }
 
     #[inline]
     pub fn as_bytes(&self) -> &[u8] {
-        &self.0[..usize::from(self.0[Self::LONGEST]).min(Self::LONGEST)]
-    }
-
-    /// All of it as two words, for hashing.
-    #[inline(always)]
-    pub(super) fn bits(&self) -> u128 {
-        let word =
-            |bytes: Option<&[u8; 8]>| u128::from(bytes.copied().map_or(0, u64::from_le_bytes));
-        word(self.0.first_chunk()) | word(self.0.last_chunk()) << 64
+        let padding = u64::from_le(self.0).leading_ones() as usize / 8;
+        &bytemuck::bytes_of(&self.0)[..8 - padding]
     }
 }
 
@@ -60,6 +53,17 @@ impl Val {
         match Short::new(text) {
             Some(short) => Self::Short(short),
             None => Self::string(str::from_utf8(text).unwrap_or_default()),
+        }
+    }
+
+    /// The first `length` bytes of `text`, which are UTF-8. With more text after them, no branch depends on the length.
+    #[inline(always)]
+    pub fn checked_prefix(text: &[u8], length: usize) -> Self {
+        match text.first_chunk() {
+            Some(word) if length <= 8 => {
+                Self::Short(Short::padded(u64::from_le_bytes(*word), length))
+            }
+            _ => Self::checked_string(&text[..length]),
         }
     }
 
@@ -92,14 +96,6 @@ impl Val {
             Self::Short(text) => Some(text.as_bytes()),
             Self::Long(text) | Self::Keyword(text) => Some(text.as_bytes()),
             _ => None,
-        }
-    }
-
-    #[inline]
-    pub fn is_named(&self, name: &str) -> bool {
-        match self {
-            Self::Short(text) => Short::new(name.as_bytes()).is_some_and(|name| name == *text),
-            _ => self.name_bytes() == Some(name.as_bytes()),
         }
     }
 

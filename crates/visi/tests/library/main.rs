@@ -1,0 +1,9 @@
+//! The crate as a host uses it.
+
+mod api;
+mod errors;
+mod feed;
+mod files;
+mod limits;
+mod properties;
+mod support;

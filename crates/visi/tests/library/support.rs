@@ -1,0 +1,80 @@
+use std::collections::HashMap;
+use std::io::{self, Cursor, Read};
+
+use visi::{Error, Host, Input, Options, Program, Reuse, Source};
+
+/// A host whose files are in memory.
+#[derive(Default)]
+pub struct Memory {
+    files: HashMap<String, Vec<u8>>,
+    /// If set, files come as a live input does, so many bytes at a time.
+    pub trickle: Option<usize>,
+    pub printed: String,
+    pub notes: Vec<String>,
+    pub opened: Vec<(String, Reuse)>,
+}
+
+impl Memory {
+    pub fn with(name: &str, content: impl AsRef<[u8]>) -> Self {
+        Self::default().and(name, content)
+    }
+
+    pub fn and(mut self, name: &str, content: impl AsRef<[u8]>) -> Self {
+        self.files
+            .insert(name.to_owned(), content.as_ref().to_vec());
+        self
+    }
+
+    pub fn run_with(&mut self, program: &str, options: &Options) -> Result<String, Error> {
+        self.printed.clear();
+        Program::parse(program)?.run(self, options)?;
+        Ok(self.printed.trim_end().to_owned())
+    }
+
+    pub fn run(&mut self, program: &str) -> Result<String, Error> {
+        self.run_with(program, &Options::default())
+    }
+}
+
+struct Trickle(Cursor<Vec<u8>>, usize);
+
+impl Read for Trickle {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let length = buffer.len().min(self.1);
+        self.0.read(&mut buffer[..length])
+    }
+}
+
+impl Host for Memory {
+    fn print(&mut self, text: &str) -> io::Result<()> {
+        self.printed += text;
+        Ok(())
+    }
+
+    fn open(&mut self, location: &str, reuse: Reuse) -> io::Result<Input> {
+        self.opened.push((location.to_owned(), reuse));
+        let content = Cursor::new(
+            self.files
+                .get(location)
+                .ok_or(io::ErrorKind::NotFound)?
+                .clone(),
+        );
+        Ok(match self.trickle {
+            Some(bytes) => Input::new(Trickle(content, bytes)).live(),
+            None => Input::new(content),
+        })
+    }
+
+    fn note(&mut self, note: &str) {
+        self.notes.push(note.to_owned());
+    }
+}
+
+pub fn formatted(text: &str) -> Result<String, Error> {
+    visi::format(&Source::new("test", text), &visi::Limits::default())
+}
+
+/// A result as text, with all that a user sees of an error.
+pub fn outcome(result: Result<String, Error>) -> String {
+    result.unwrap_or_else(|error| error.render(false))
+}
