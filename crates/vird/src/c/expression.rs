@@ -4,7 +4,7 @@ use sexpr_core::deeper;
 
 use super::Emitter;
 use super::operand::{Exposure, Operand};
-use super::statement::Target;
+use super::statement::{Root, Target};
 use crate::ir::{Kind, Node, Type, VariableId};
 
 impl Emitter<'_> {
@@ -29,7 +29,7 @@ impl Emitter<'_> {
                 Operand::unit()
             }
             Kind::Assign(place, value) => {
-                self.assign(place, value);
+                self.assign(place, value, Root::MayBeShared);
                 Operand::unit()
             }
             Kind::Push(place, value) => {

@@ -25,6 +25,9 @@ use self::statement::Target;
 use crate::error::{Outcome, Problem};
 use crate::ir::{Budget, FunctionId, Module, Type, VariableId};
 
+/// In nodes.
+const SMALL_FUNCTION: usize = 32;
+
 #[derive(Clone, Copy)]
 pub(crate) struct Settings {
     pub max_depth: usize,
@@ -214,6 +217,12 @@ impl Emitter<'_> {
         }
         let name = format!("{}({})", self.function_name(id), parameters.join(", "));
         let head = self.declarator(self.module.types.signature(function.ty).1, &name);
+        // The checks make a small function look larger to the C compiler than it runs.
+        let head = if body.size() <= SMALL_FUNCTION {
+            format!("inline {head}")
+        } else {
+            head
+        };
         self.file.declarations += &format!("static {head};\n");
         self.file.functions += &format!(
             "static {head} {{{}\n{}\n}}\n\n",

@@ -35,7 +35,8 @@ pub(super) struct Operand {
 impl Operand {
     /// A constant, or a name whose value is borrowed and does not change.
     pub fn fixed(code: String, ty: Type) -> Self {
-        let is_compound = code.starts_with('-');
+        // A macro would take the commas of a record's literal for its own.
+        let is_compound = code.starts_with(['-', '(']);
         Self {
             code,
             ty,

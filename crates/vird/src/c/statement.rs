@@ -16,6 +16,13 @@ pub(super) enum Target {
     Return,
 }
 
+/// What is known of the variable that a place starts from.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Root {
+    MayBeShared,
+    Unshared,
+}
+
 impl Emitter<'_> {
     pub(super) fn put(&mut self, node: &Node, target: &Target) {
         if self.problem.is_some() {
@@ -88,17 +95,37 @@ impl Emitter<'_> {
     /// Every local has a name of its own, so a block needs no braces.
     fn block(&mut self, statements: &[Node], result: &Node, target: &Target) {
         let first = self.body.owners.len();
-        for statement in statements {
+        let is_dropped = matches!(target, Target::Discard);
+        let mut last_edited = None;
+        for statement in statements.iter().chain(is_dropped.then_some(result)) {
+            let edited = self.only_edits(statement);
             match statement.kind() {
                 Kind::Let(variable, value) => self.bind(*variable, value),
+                Kind::Assign(place, value) if edited.is_some() && edited == last_edited => {
+                    self.assign(place, value, Root::Unshared)
+                }
                 _ => self.put(statement, &Target::Discard),
             }
+            last_edited = edited;
         }
-        self.put(result, target);
+        if !is_dropped {
+            self.put(result, target);
+        }
         if !matches!(target, Target::Return) {
             self.release_owners(first);
         }
         self.body.owners.truncate(first);
+    }
+
+    /// The Vec variable in which a statement assigns a word, if it changes nothing else. That leaves it unshared.
+    fn only_edits(&self, statement: &Node) -> Option<VariableId> {
+        let Kind::Assign(place, value) = statement.kind() else {
+            return None;
+        };
+        let is_plain = |node: &Node| !node.effects().writes && !node.effects().calls;
+        let is_element = matches!(place.steps.first(), Some(Step::Index(_)))
+            && self.module.types.is_word(place.ty);
+        (is_element && place.indexes().chain([value]).all(is_plain)).then_some(place.root)
     }
 
     fn bind(&mut self, id: VariableId, value: &Node) {
@@ -153,7 +180,7 @@ impl Emitter<'_> {
     }
 
     /// Evaluates a place's indexes and then `values`. Gives an lvalue that checks the bounds, and the values.
-    fn place(&mut self, place: &Place, values: &[&Node]) -> (String, Vec<Operand>) {
+    fn place(&mut self, place: &Place, values: &[&Node], root: Root) -> (String, Vec<Operand>) {
         let nodes: Vec<_> = place.indexes().chain(values.iter().copied()).collect();
         let operands = self.operands(&nodes);
         // Reaching the place may copy or move what they borrow from.
@@ -168,7 +195,12 @@ impl Emitter<'_> {
             .collect();
         let mut operands = operands.into_iter();
         let (mut lvalue, mut ty) = (self.variable(place.root).code, self.module[place.root].ty);
-        for step in &place.steps {
+        for (depth, step) in place.steps.iter().enumerate() {
+            let access = if depth == 0 && root == Root::Unshared {
+                "VIRD_GET"
+            } else {
+                "VIRD_EDIT"
+            };
             let position = if let Step::Field(field) = step {
                 *field as usize
             } else {
@@ -178,7 +210,7 @@ impl Emitter<'_> {
             ty = self.module.types.part(whole, position);
             match step.index().and_then(|_| operands.next()) {
                 Some(index) => {
-                    lvalue = format!("VIRD_EDIT({}, {lvalue}, {})", self.c_type(ty), index.code)
+                    lvalue = format!("{access}({}, {lvalue}, {})", self.c_type(ty), index.code)
                 }
                 None => lvalue += &format!(".{}", self.field_name(whole, position)),
             }
@@ -200,13 +232,13 @@ impl Emitter<'_> {
         format!("*{pointer}")
     }
 
-    pub(super) fn assign(&mut self, place: &Place, value: &Node) {
+    pub(super) fn assign(&mut self, place: &Place, value: &Node, root: Root) {
         if place.indexes().next().is_none() && !self.owns_objects(place.ty) {
             let value = self.value(value).code;
-            let (lvalue, _) = self.place(place, &[]);
+            let (lvalue, _) = self.place(place, &[], root);
             return self.line(format!("{lvalue} = {value};"));
         }
-        let (mut lvalue, values) = self.place(place, &[value]);
+        let (mut lvalue, values) = self.place(place, &[value], root);
         if self.owns_objects(place.ty) {
             lvalue = self.pinned(lvalue, place);
             self.release(&lvalue, place.ty);
@@ -216,7 +248,7 @@ impl Emitter<'_> {
 
     pub(super) fn push(&mut self, place: &Place, value: &Node) {
         if let Some(element) = self.module.types.element(place.ty) {
-            let (lvalue, values) = self.place(place, &[value]);
+            let (lvalue, values) = self.place(place, &[value], Root::MayBeShared);
             let statement = format!(
                 "VIRD_PUSH({}, {lvalue}) = {};",
                 self.c_type(element),
@@ -230,7 +262,7 @@ impl Emitter<'_> {
             .copied()
             .filter(|piece| short_text(piece).is_none())
             .collect();
-        let (lvalue, values) = self.place(place, &computed);
+        let (lvalue, values) = self.place(place, &computed, Root::MayBeShared);
         let text = self.pinned(lvalue, place);
         let mut remaining = values.iter();
         for piece in pieces {
@@ -245,7 +277,7 @@ impl Emitter<'_> {
     }
 
     pub(super) fn pop(&mut self, place: &Place, ty: Type) -> Operand {
-        let (lvalue, _) = self.place(place, &[]);
+        let (lvalue, _) = self.place(place, &[], Root::MayBeShared);
         let code = format!("VIRD_POP({}, {lvalue})", self.c_type(ty));
         self.owned_temporary(&code, ty)
     }

@@ -2,6 +2,8 @@
 
 use std::rc::Rc;
 
+use sexpr_core::Span;
+
 use super::block::Block;
 use super::form::Form;
 use super::function::FnForm;
@@ -14,6 +16,17 @@ use crate::error::{self, Outcome};
 use crate::ir::{FunctionId, Kind, Node, Shape, Type, Variable, VariableId};
 use crate::syntax::{Brackets, Expr};
 
+/// A binding that has a value.
+#[derive(Clone, Copy)]
+pub(super) struct Definition<'a> {
+    pub name: Name<'a>,
+    pub declared: Option<&'a Declared>,
+    /// With its macro calls expanded.
+    pub value: &'a Expr,
+    /// The value is as it was written.
+    pub is_direct: bool,
+}
+
 /// Several forms that are read as one round list.
 fn joined(forms: &[Expr]) -> Option<Expr> {
     match forms {
@@ -24,7 +37,7 @@ fn joined(forms: &[Expr]) -> Option<Expr> {
             let span = if is_written {
                 first.span().to(last.span())
             } else {
-                Default::default()
+                Span::default()
             };
             Some(Expr::list(Brackets::Round, forms.iter().cloned()).at(span))
         }
@@ -44,51 +57,60 @@ impl Checker {
         };
         let name = Name::of(name).ok_or_else(|| form.malformed())?;
         let declared = joined(ty).map(|ty| self.declared_type(&ty)).transpose()?;
-        let declared = declared.as_ref();
         let Some(written) = joined(value) else {
-            return self.declare_function(name, declared, block);
+            return self.declare_function(name, declared.as_ref(), block);
         };
         self.expanded(&written, |checker, value| {
-            let is_direct = value.address() == written.address();
-            let form = checker.form_of(value);
-            match form {
-                Some(Form::Fn)
-                    if is_direct
-                        && declared.is_none_or(|declared| checker.is_plain_function(declared)) =>
-                {
-                    return checker.define_function(name, declared, value, block);
-                }
-                Some(Form::Template) => {
-                    return checker.define_template(name, declared, value, is_direct, block);
-                }
-                _ => {}
-            }
-            checker.ensure_all_defined(block)?;
-            checker.ensure_unbound(name)?;
-            match (form, checker.meaning(value)) {
-                (Some(Form::Struct), _) => checker.define_struct(name, declared, value),
-                (Some(Form::Scope), _) => checker.define_scope(name, declared, value, block),
-                (Some(Form::Macro), _) => checker.define_macro(name, declared, value),
-                (
-                    _,
-                    Some(
-                        other @ (Meaning::Form(_)
-                        | Meaning::Macro(_)
-                        | Meaning::Scope(_)
-                        | Meaning::Template(_)),
-                    ),
-                ) if declared.is_none() => checker.bind(name, other),
-                _ => {
-                    let value = checker.initialiser(name, declared, value, is_direct)?;
-                    let (ty, mutable) = declared.map_or((value.ty(), false), |declared| {
-                        (declared.ty, declared.mutable)
-                    });
-                    checker.advance_stamp(expr, Change::Bind { ty, mutable });
-                    let variable = checker.add_variable(name, ty, mutable, Some(value), block);
-                    checker.bind(name, Meaning::Variable(variable))
-                }
-            }
+            let definition = Definition {
+                name,
+                declared: declared.as_ref(),
+                value,
+                is_direct: value.address() == written.address(),
+            };
+            checker.define(definition, expr, block)
         })
+    }
+
+    fn define(
+        &mut self,
+        definition: Definition<'_>,
+        whole: &Expr,
+        block: &mut Block,
+    ) -> Outcome<()> {
+        let Definition {
+            name,
+            declared,
+            value,
+            is_direct,
+        } = definition;
+        let form = self.form_of(value);
+        let may_overload =
+            is_direct && declared.is_none_or(|declared| self.is_plain_function(declared));
+        match form {
+            Some(Form::Fn) if may_overload => return self.define_function(definition, block),
+            Some(Form::Template) => return self.define_template(definition, block),
+            _ => {}
+        }
+        self.ensure_all_defined(block)?;
+        self.ensure_unbound(name)?;
+        let renamed = self
+            .meaning(value)
+            .filter(|meaning| declared.is_none() && meaning.can_be_renamed());
+        match (form, renamed) {
+            (Some(Form::Struct), _) => self.define_struct(definition),
+            (Some(Form::Scope), _) => self.define_scope(definition, block),
+            (Some(Form::Macro), _) => self.define_macro(definition),
+            (_, Some(meaning)) => self.bind(name, meaning),
+            _ => {
+                let value = self.initialiser(definition)?;
+                self.hold(value.known.constraint.bytes())?;
+                let ty = declared.map_or(value.ty(), |declared| declared.ty);
+                let mutable = declared.is_some_and(|declared| declared.mutable);
+                self.advance_stamp(whole, Change::Bind { ty, mutable });
+                let variable = self.add_variable(name, ty, mutable, Some(value), block);
+                self.bind(name, Meaning::Variable(variable))
+            }
+        }
     }
 
     fn is_plain_function(&self, declared: &Declared) -> bool {
@@ -97,13 +119,13 @@ impl Checker {
             && matches!(self.types().shape(declared.ty), Shape::Function(..))
     }
 
-    fn initialiser(
-        &mut self,
-        name: Name<'_>,
-        declared: Option<&Declared>,
-        value: &Expr,
-        is_direct: bool,
-    ) -> Outcome<Typed> {
+    fn initialiser(&mut self, definition: Definition<'_>) -> Outcome<Typed> {
+        let Definition {
+            name,
+            declared,
+            value,
+            is_direct,
+        } = definition;
         let Some(declared) = declared else {
             return self.check_expanded(value, Want::Any);
         };
@@ -164,6 +186,7 @@ impl Checker {
                 value: None,
             });
         }
+        let value = value.filter(|_| self.inlined(id).is_none());
         block
             .statements
             .extend(value.map(|value| Node::new(Kind::Let(id, value.node), Type::UNIT, name.span)));
@@ -200,13 +223,13 @@ impl Checker {
         self.add_overload(name, Callee::User(function))
     }
 
-    fn define_function(
-        &mut self,
-        name: Name<'_>,
-        declared: Option<&Declared>,
-        expr: &Expr,
-        block: &mut Block,
-    ) -> Outcome<()> {
+    fn define_function(&mut self, definition: Definition<'_>, block: &mut Block) -> Outcome<()> {
+        let Definition {
+            name,
+            declared,
+            value: expr,
+            ..
+        } = definition;
         let form = FnForm::parse(expr)?;
         let want = declared.map_or(Want::Any, |declared| Want::Type(declared.ty, declared.span));
         let signature = self.signature(
@@ -260,13 +283,13 @@ impl Checker {
             .find(|&other| parameters(self.module[other].ty) == parameters(ty)))
     }
 
-    fn define_scope(
-        &mut self,
-        name: Name<'_>,
-        declared: Option<&Declared>,
-        expr: &Expr,
-        block: &mut Block,
-    ) -> Outcome<()> {
+    fn define_scope(&mut self, definition: Definition<'_>, block: &mut Block) -> Outcome<()> {
+        let Definition {
+            name,
+            declared,
+            value: expr,
+            ..
+        } = definition;
         if !self.is_global() {
             return Err(Form::Scope.misplaced("in a global scope"));
         }

@@ -127,11 +127,10 @@ impl Checker {
                 .iter()
                 .any(|overload| matches!(overload.callee, Callee::Template(_))),
             Some(Meaning::Template(_)) => {
-                (self.generics(overloads, items.len()).into_iter()).any(|id| {
-                    let template = self.templates.get(id);
-                    !matches!(template.role, Role::Library(_))
-                        && (template.written_parameters().len() != 1 || template.declared.is_some())
-                })
+                let is_users = |id| !matches!(self.templates.get(id).role, Role::Library(_));
+                self.generics(overloads, items.len())
+                    .into_iter()
+                    .any(is_users)
             }
             Some(_) => false,
         }
@@ -176,7 +175,7 @@ impl Checker {
                 let arguments = self.expect_each(
                     arguments.iter().map(Argument::Written),
                     &parameters.clone(),
-                    head.span(),
+                    |_, _| head.span(),
                 )?;
                 Ok(self.call_node(callee.node, None, arguments, span))
             }
@@ -188,13 +187,16 @@ impl Checker {
         &mut self,
         arguments: impl IntoIterator<Item = Argument<'a>>,
         parameters: &[Type],
-        because: Span,
+        because: impl Fn(&Self, usize) -> Span,
     ) -> Outcome<Vec<Typed>> {
-        let expect = |(argument, &parameter)| match argument {
-            Argument::Written(expr) => self.check(expr, Want::Type(parameter, because)),
-            Argument::Checked(typed) => self.conform(typed, Want::Type(parameter, because)),
+        let expect = |(index, argument)| {
+            let want = Want::Type(parameters[index], because(self, index));
+            match argument {
+                Argument::Written(expr) => self.check(expr, want),
+                Argument::Checked(typed) => self.conform(typed, want),
+            }
         };
-        arguments.into_iter().zip(parameters).map(expect).collect()
+        arguments.into_iter().enumerate().map(expect).collect()
     }
 
     pub(super) fn call_set(
@@ -232,8 +234,9 @@ impl Checker {
                 },
             ] => {
                 let (parameters, _) = self.types().signature(self.module[function].ty);
-                let arguments =
-                    self.expect_each(arguments, &parameters, self.module[function].span)?;
+                let arguments = self.expect_each(arguments, &parameters, |checker, index| {
+                    checker.parameter_span(function, index)
+                })?;
                 Ok(self.call_user(function, arguments, span))
             }
             [
@@ -243,7 +246,7 @@ impl Checker {
                 },
             ] => {
                 let (parameters, result) = self.types().signature(ty);
-                let arguments = self.expect_each(arguments, &parameters, name.span)?;
+                let arguments = self.expect_each(arguments, &parameters, |_, _| name.span)?;
                 Ok(self.library_call(op, arguments, result, span))
             }
             _ => {
@@ -257,6 +260,15 @@ impl Checker {
                 })
             }
         }
+    }
+
+    /// Where a parameter is named; until the function is finished, where the function is.
+    fn parameter_span(&self, function: FunctionId, index: usize) -> Span {
+        let function = &self.module[function];
+        function
+            .parameters
+            .get(index)
+            .map_or(function.span, |&parameter| self.module[parameter].span)
     }
 
     /// `(+ a b c)` as `(+ (+ a b) c)`.

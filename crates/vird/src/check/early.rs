@@ -112,6 +112,7 @@ impl Checker {
             Need::InputOrOutput => Err(error::not_at_compile_time("input or output")),
             Need::TypeRefOf(expr) => {
                 let typed = self.check(&expr.to_expr(), Want::Any)?;
+                self.hold(typed.known.constraint.bytes())?;
                 Ok(Value::of_type(self.known_type(&typed)))
             }
         }
@@ -211,9 +212,7 @@ impl Checker {
 
     fn separate_program(&mut self, program: &Value, is_form: bool) -> Outcome<String> {
         self.spend(program.len())?;
-        self.machine
-            .meter()
-            .hold(program.len() * size_of::<Expr>())?;
+        self.hold(program.len() * size_of::<Expr>())?;
         let forms = if is_form {
             vec![program.to_expr()]
         } else {
@@ -230,7 +229,7 @@ impl Checker {
 
     fn kept_string(&mut self, text: String, span: Span) -> Outcome<Typed> {
         self.machine.meter().charge_bytes(text.len())?;
-        self.machine.meter().hold(text.len())?;
+        self.hold(text.len())?;
         Ok(self.constant(Value::string(text), Type::STRING, span))
     }
 }

@@ -12,7 +12,7 @@ use super::scope::{Meaning, Overload};
 use super::typed::{Typed, Want};
 use super::{Checker, Name};
 use crate::error::{self, Outcome};
-use crate::ir::{FunctionId, Kind, Node, Shape, Type, VariableId};
+use crate::ir::{Function, FunctionId, Kind, Node, Shape, Type, VariableId};
 use crate::syntax::{Brackets, Expr};
 
 pub(super) struct FnForm<'a> {
@@ -272,9 +272,7 @@ impl Checker {
         self.pay_for_code(&body.node)?;
         let bound = parameters.iter().copied().chain(self.module[function].this);
         let captures = body.node.free_variables(bound, &self.module);
-        self.machine
-            .meter()
-            .hold(captures.len() * size_of::<Node>() * 8)?;
+        self.hold((1 + captures.len()) * size_of::<Function>())?;
         let finished = &mut self.module[function];
         (finished.parameters, finished.captures, finished.body) =
             (parameters, captures, Some(body.node.clone()));

@@ -75,10 +75,17 @@ impl Checker {
         let template = self.templates.get(id);
         let form =
             FnForm::parse(&template.body).map_err(|problem| problem.at(template.body.span()))?;
+        let nesting = self.nesting;
+        if matches!(template.role, Role::Library(_)) {
+            // How the library writes its types is no part of the program's nesting.
+            self.nesting = 0;
+        }
         let signature = self.in_template(&template, arguments.iter().map(Some), |checker| {
             checker.signature(&form, Want::Any, &[])
-        })?;
-        self.machine.meter().hold(key.1.len())?;
+        });
+        self.nesting = nesting;
+        let signature = signature?;
+        self.hold(key.1.len())?;
         self.instances.signatures.insert(key, signature.clone());
         Ok(signature)
     }
@@ -123,7 +130,7 @@ impl Checker {
         arguments: &[Given],
         span: Span,
     ) -> Outcome<Instance> {
-        self.machine.meter().hold(key.1.len())?;
+        self.hold(key.1.len())?;
         let first = self.instances.begun.len();
         let made = self.in_template(template, arguments.iter().map(Some), |checker| {
             checker.expanded(&template.body, |checker, body| {
@@ -198,7 +205,7 @@ impl Checker {
                     budget: self.machine.budget(),
                 }
                 .show_in_braces(value, *ty, &self.module.types)?;
-                self.machine.meter().hold(bytes.len())?;
+                self.hold(bytes.len())?;
                 Ok(Label::Text(String::from_utf8_lossy(&bytes).into_owned()))
             }
         }

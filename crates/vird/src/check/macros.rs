@@ -4,6 +4,7 @@ use std::rc::Rc;
 
 use sexpr_core::{Span, quoted};
 
+use super::binding::Definition;
 use super::form::Form;
 use super::function::Signature;
 use super::scope::Meaning;
@@ -108,12 +109,13 @@ impl Checker {
             .to_expr())
     }
 
-    pub(super) fn define_macro(
-        &mut self,
-        name: Name<'_>,
-        declared: Option<&Declared>,
-        expr: &Expr,
-    ) -> Outcome<()> {
+    pub(super) fn define_macro(&mut self, definition: Definition<'_>) -> Outcome<()> {
+        let Definition {
+            name,
+            declared,
+            value: expr,
+            ..
+        } = definition;
         let (names, has_rest, body) = parse(expr).ok_or_else(|| Form::Macro.malformed())?;
         let mut parameters = vec![Type::EXPR; names.len()];
         if let Some(rest) = parameters.last_mut().filter(|_| has_rest) {

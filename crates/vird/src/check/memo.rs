@@ -23,6 +23,9 @@ pub(super) enum Change {
     Assume(bool),
 }
 
+/// About what a remembered result takes, with its share of the tables.
+const BYTES_A_RESULT: usize = 512;
+
 /// An expression, by address, where it stands.
 type Site = (Stamp, usize);
 
@@ -115,6 +118,8 @@ impl Checker {
         if let Some(result) = self.memo.remembered.results.get(&(site, want)) {
             return result.clone();
         }
+        self.spend(4)?;
+        self.hold(BYTES_A_RESULT)?;
         let result = check(self);
         self.memo
             .remembered

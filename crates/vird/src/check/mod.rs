@@ -190,7 +190,11 @@ impl Checker {
             let items = list.items().len() + 1;
             self.limits.check_nesting(self.nesting)?;
             self.spend(items)?;
-            self.machine.meter().hold(items * BYTES_AN_ITEM)?;
+            self.hold(items * BYTES_AN_ITEM)?;
+            list.items()
+                .iter()
+                .filter_map(Expr::as_symbol)
+                .try_for_each(|text| self.pay_for_text(text))?;
             work(self)
         });
         self.nesting -= 1;
@@ -206,13 +210,25 @@ impl Checker {
             .charge(pieces.saturating_mul(STEPS_A_PIECE))?)
     }
 
+    /// Counts memory that the checker keeps.
+    fn hold(&mut self, bytes: usize) -> Outcome<()> {
+        Ok(self.machine.meter().hold(bytes)?)
+    }
+
+    /// A long symbol takes long to look up and is copied when bound, however often a macro repeats it.
+    fn pay_for_text(&mut self, text: &str) -> Outcome<()> {
+        const LONGEST_FREE: usize = 64;
+        if text.len() > LONGEST_FREE {
+            self.machine.meter().charge_bytes(text.len())?;
+            self.hold(text.len())?;
+        }
+        Ok(())
+    }
+
     /// Nodes can be shared, but the code for them is not.
     fn pay_for_code(&mut self, node: &Node) -> Outcome<()> {
         const BYTES_A_NODE: usize = 32;
-        Ok(self
-            .machine
-            .meter()
-            .hold(node.size().saturating_mul(BYTES_A_NODE))?)
+        self.hold(node.size().saturating_mul(BYTES_A_NODE))
     }
 
     fn types(&self) -> &Types {

@@ -123,17 +123,17 @@ type Outcomes = [Facts; 2];
 /// The names that the tests around an expression have narrowed.
 #[derive(Default)]
 pub(super) struct Narrowed {
-    known: HashMap<VariableId, Known>,
-    undo: Vec<(VariableId, Option<Known>)>,
+    /// Each with the `depth` at which it was narrowed.
+    known: HashMap<VariableId, (Known, usize)>,
+    undo: Vec<(VariableId, Option<(Known, usize)>)>,
+    /// How many calls of [`Checker::narrowing`] are in progress.
+    depth: usize,
 }
 
 impl Checker {
     pub(super) fn known_here(&self, variable: VariableId) -> &Known {
-        self.context
-            .narrowed
-            .known
-            .get(&variable)
-            .unwrap_or(&self.facts(variable).known)
+        let narrowed = self.context.narrowed.known.get(&variable);
+        narrowed.map_or(&self.facts(variable).known, |(known, _)| known)
     }
 
     pub(super) fn side(&self, typed: &Typed) -> Side {
@@ -149,8 +149,10 @@ impl Checker {
         work: impl FnOnce(&mut Self) -> Outcome<T>,
     ) -> Outcome<T> {
         let (mark, stamp) = (self.context.narrowed.undo.len(), self.context.stamp);
+        self.context.narrowed.depth += 1;
         let result = work(self);
-        let Narrowed { known, undo } = &mut self.context.narrowed;
+        let Narrowed { known, undo, depth } = &mut self.context.narrowed;
+        *depth -= 1;
         for (variable, before) in undo.drain(mark..).rev() {
             match before {
                 Some(before) => known.insert(variable, before),
@@ -174,11 +176,13 @@ impl Checker {
         self.advance_stamp(written, Change::Assume(outcome));
         for (variable, fact) in if outcome { if_true.0 } else { if_false.0 } {
             let known = self.narrowed_by(variable, fact);
-            self.machine
-                .budget()
-                .allocate(known.constraint.size() * size_of::<(i128, i128)>())?;
-            let Narrowed { known: all, undo } = &mut self.context.narrowed;
-            undo.push((variable, all.insert(variable, known)));
+            self.machine.budget().allocate(known.constraint.bytes())?;
+            let narrowed = &mut self.context.narrowed;
+            match narrowed.known.insert(variable, (known, narrowed.depth)) {
+                // A long chain of tests keeps only what it started from.
+                Some((_, depth)) if depth == narrowed.depth => {}
+                before => narrowed.undo.push((variable, before)),
+            }
         }
         Ok(())
     }

@@ -24,6 +24,7 @@ impl Checker {
             let predicate = self.expanded(written, |checker, predicate| {
                 checker.predicate(predicate, ty)
             })?;
+            self.machine.meter().charge(constraint.size())?;
             match self.accepted_by(predicate)? {
                 Some(set) if set.is_empty() => return Err(error::empty_constraint()),
                 Some(set) => {
@@ -40,6 +41,7 @@ impl Checker {
         if constraint.set.as_ref().is_some_and(Set::is_empty) {
             return Err(error::empty_constraint());
         }
+        self.hold(constraint.bytes())?;
         Ok(self.module.types.constrained(base, constraint))
     }
 

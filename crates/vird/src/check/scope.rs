@@ -172,6 +172,14 @@ impl Overload {
 }
 
 impl Meaning {
+    /// Whether `::` gives it another name, rather than taking its value.
+    pub fn can_be_renamed(&self) -> bool {
+        matches!(
+            self,
+            Self::Form(_) | Self::Macro(_) | Self::Scope(_) | Self::Template(_)
+        )
+    }
+
     /// The function of a set of one plain user function.
     pub fn sole_function(&self) -> Option<FunctionId> {
         match self {
@@ -248,6 +256,7 @@ impl Checker {
 
     pub(super) fn bind(&mut self, name: Name<'_>, meaning: Meaning) -> Outcome<()> {
         self.ensure_unbound(name)?;
+        self.hold(size_of::<Binding>() + name.text.len())?;
         // A variable has moved the stamp on already, in a way that can be repeated.
         if !matches!(meaning, Meaning::Variable(_)) {
             self.renew_stamp();

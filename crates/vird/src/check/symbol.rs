@@ -16,7 +16,8 @@ impl Checker {
             text: expr.as_symbol().unwrap_or_default(),
             span: expr.span(),
         };
-        self.machine.meter().charge(1 + name.text.len() / 4)?;
+        self.spend(1)?;
+        self.machine.meter().charge_bytes(name.text.len())?;
         if let Some((meaning, fields)) = self.resolve(expr)? {
             let want = if fields.is_empty() { want } else { Want::Any };
             let whole = self.value_of(name, meaning, want)?;
@@ -100,17 +101,20 @@ impl Checker {
         }
     }
 
+    /// The constant word that stands for an immutable name wherever it is used, so that the name needs no storage.
+    pub(super) fn inlined(&self, id: VariableId) -> Option<&Value> {
+        let initialiser = self.facts(id).initialiser.as_ref()?;
+        initialiser
+            .as_constant()
+            .filter(|_| self.types().is_word(initialiser.ty()))
+    }
+
     pub(super) fn variable(&self, id: VariableId, span: Span) -> Typed {
         let variable = &self.module[id];
-        let initial = self
-            .facts(id)
-            .initialiser
-            .as_ref()
-            .and_then(Node::as_constant);
-        let kind = match initial {
-            Some(value) if self.types().is_word(variable.ty) => Kind::Constant(value.clone()),
-            _ => Kind::Variable(id),
-        };
+        let kind = self
+            .inlined(id)
+            .cloned()
+            .map_or(Kind::Variable(id), Kind::Constant);
         Typed {
             subject: (!variable.mutable).then_some(id),
             ..Typed::new(

@@ -4,12 +4,13 @@ use std::rc::Rc;
 
 use sexpr_core::{Span, quoted};
 
+use super::binding::Definition;
 use super::block::Block;
 use super::form::Form;
 use super::function::FnForm;
 use super::scope::{Callee, Meaning, Overload, ScopeId};
 use super::typed::{Typed, Want};
-use super::types::{Declared, ensure_distinct};
+use super::types::ensure_distinct;
 use super::{Checker, Name};
 use crate::error::{self, Outcome};
 use crate::ir::{Op, Shape, Type, Value};
@@ -68,12 +69,15 @@ impl Templates {
 impl Checker {
     pub(super) fn define_template(
         &mut self,
-        name: Name<'_>,
-        declared: Option<&Declared>,
-        expr: &Expr,
-        is_direct: bool,
+        definition: Definition<'_>,
         block: &Block,
     ) -> Outcome<()> {
+        let Definition {
+            name,
+            declared,
+            value: expr,
+            is_direct,
+        } = definition;
         if !self.is_global() {
             return Err(Form::Template.misplaced("in a global scope"));
         }

@@ -5,6 +5,7 @@ use std::rc::Rc;
 use foldhash::HashMap;
 use sexpr_core::Span;
 
+use super::binding::Definition;
 use super::form::Form;
 use super::scope::Meaning;
 use super::typed::{Typed, Want};
@@ -117,12 +118,13 @@ impl Checker {
         Ok(self.module.types.intern(shape))
     }
 
-    pub(super) fn define_struct(
-        &mut self,
-        name: Name<'_>,
-        declared: Option<&Declared>,
-        expr: &Expr,
-    ) -> Outcome<()> {
+    pub(super) fn define_struct(&mut self, definition: Definition<'_>) -> Outcome<()> {
+        let Definition {
+            name,
+            declared,
+            value: expr,
+            ..
+        } = definition;
         if let Some(declared) =
             declared.filter(|declared| declared.mutable || declared.ty != Type::TYPE_REF)
         {
@@ -137,7 +139,7 @@ impl Checker {
     pub(super) fn struct_fields(&mut self, ty: Type, expr: &Expr) -> Outcome<()> {
         let (written, names) = parse_struct(expr)?;
         self.spend(written.len() + names.len())?;
-        self.machine.meter().hold(
+        self.hold(
             names
                 .iter()
                 .map(|name| name.text.len() + size_of::<Fields>())

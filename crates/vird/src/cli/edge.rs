@@ -2,7 +2,7 @@
 
 use std::error::Error as _;
 use std::fs::File;
-use std::io::{self, BufRead, BufWriter, IsTerminal, Read};
+use std::io::{self, BufWriter, IsTerminal, Read};
 use std::path::Path;
 
 use sexpr_core::cli::{Context, Failure, is_stdin};
@@ -48,22 +48,5 @@ pub fn failure(error: Error) -> Failure {
             Failure::Output(cause.kind().into())
         }
         _ => Failure::Error(error),
-    }
-}
-
-/// Standard input for the REPL, where the lines after the one asked for are entries.
-pub struct LineAtATime;
-
-impl Read for LineAtATime {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let mut input = io::stdin().lock();
-        let mut line = input
-            .fill_buf()?
-            .split_inclusive(|&byte| byte == b'\n')
-            .next()
-            .unwrap_or_default();
-        let length = line.read(buffer)?;
-        input.consume(length);
-        Ok(length)
     }
 }

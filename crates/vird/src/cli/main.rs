@@ -3,15 +3,16 @@
 #![forbid(unsafe_code)]
 
 mod edge;
+mod repl;
 
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 use sexpr_core::Language;
-use sexpr_core::cli::{
-    self, CommonArgs, CompletionsArgs, Context, Failure, FmtArgs, ProgramArg, Repl,
-};
-use vird::{Handler, Json, Program, Session, Source};
+use sexpr_core::cli::{self, CommonArgs, CompletionsArgs, Context, Failure, FmtArgs, ProgramArg};
+use vird::{Handler, Json, Program};
+
+use crate::repl::Entries;
 
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
@@ -63,10 +64,7 @@ fn main() -> ExitCode {
             cli::print(Json::new().handle(&forms) + "\n")
         }
         Command::Fmt(args) => args.run(context, |source| vird::format(source, &context.limits())),
-        Command::Repl => {
-            let engine = edge::engine(context, None).input(edge::LineAtATime);
-            cli::repl(context, &mut Entries(engine.session()))
-        }
+        Command::Repl => cli::repl(context, &mut Entries::new(context)),
         Command::Completions(args) => args.run::<Cli>(),
     })
 }
@@ -74,16 +72,4 @@ fn main() -> ExitCode {
 fn check(context: &Context, program: &ProgramArg) -> Result<Program, Failure> {
     let source = context.program(program)?;
     Ok(edge::engine(context, program.path()).check_source(&source)?)
-}
-
-struct Entries(Session);
-
-impl Repl for Entries {
-    fn is_incomplete(&self, entry: &str) -> bool {
-        vird::is_incomplete(entry)
-    }
-
-    fn eval(&mut self, entry: &Source) -> Result<(), Failure> {
-        self.0.enter(entry).map_err(edge::failure)
-    }
 }

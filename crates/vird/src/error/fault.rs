@@ -89,7 +89,8 @@ impl From<Fault<'_>> for Problem {
             Fault::InputEnded => {
                 input("ended", "the input has no line left").help("test `(atEnd)` before reading")
             }
-            Fault::InputEncoding => input("encoding", "the input is not UTF-8"),
+            Fault::InputEncoding => input("encoding", "the input is not UTF-8")
+                .help("convert it first, for instance with iconv"),
             Fault::InputNumeral(line) => input(
                 "numeral",
                 &format!("the input line {} is not an Int", quoted(line)),

@@ -4,7 +4,7 @@ mod check;
 mod fault;
 mod read;
 
-use sexpr_core::{Class, Error, Exceeded, Language, Source, Span};
+use sexpr_core::{Class, Error, Exceeded, Language, Source, Span, quoted};
 
 pub(crate) use check::*;
 pub(crate) use fault::Fault;
@@ -170,13 +170,16 @@ impl Sources {
             .partition(|(span, _)| *span == place);
         error = match own.into_iter().next() {
             Some((_, text)) => error.at_labelled(local(place), text),
-            None => error.at(local(place)),
+            None if others.is_empty() => error.at(local(place)),
+            None => error.at_labelled(local(place), "here"),
         };
         for (span, text) in others {
             error = match self.text_at(span) {
                 Some((origin, source)) if *origin != origin_of(place) => {
                     let position = source.position(local(span).start());
-                    error.with_help(format!("{}:{position}: {text}", source.name()))
+                    let written =
+                        quoted(source.text().get(local(span).range()).unwrap_or_default());
+                    error.with_help(format!("{written} at {}:{position}: {text}", source.name()))
                 }
                 _ => error.with_label(local(span), text),
             };

@@ -72,6 +72,10 @@ impl Constraint {
         }
     }
 
+    pub fn bytes(&self) -> usize {
+        self.size() * size_of::<(i128, i128)>()
+    }
+
     /// A measure of the work that combining it takes.
     pub fn size(&self) -> usize {
         self.set.as_ref().map_or(0, Set::intervals) + self.predicates.len()

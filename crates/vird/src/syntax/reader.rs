@@ -29,17 +29,37 @@ pub fn is_incomplete(text: &str) -> bool {
     read_at(text, 0, &Limits::DEFAULT).is_err_and(|problem| problem.is_unclosed())
 }
 
+/// Most symbols have been seen shortly before, and sharing a payload is cheaper than allocating it.
+struct RecentSymbols([Option<Expr>; 256]);
+
+impl RecentSymbols {
+    fn new() -> Self {
+        Self([const { None }; _])
+    }
+
+    fn symbol(&mut self, payload: &str) -> Expr {
+        let hash = payload
+            .bytes()
+            .fold(0_u8, |hash, byte| hash.wrapping_mul(31).wrapping_add(byte));
+        match &mut self.0[usize::from(hash)] {
+            Some(seen) if seen.as_symbol() == Some(payload) => seen.clone(),
+            slot => slot.insert(Expr::symbol(payload)).clone(),
+        }
+    }
+}
+
 /// Reads a text whose spans start at `origin`.
 pub(crate) fn read_at(text: &str, origin: usize, limits: &Limits) -> Outcome<Vec<Expr>> {
     limits.check_source(text.len())?;
     // The items of every open list lie here, one list after another.
     let mut items = Vec::new();
     let mut open = Vec::new();
+    let mut recent = RecentSymbols::new();
     for (token, range) in tokens(text) {
         let span = Span::new(origin + range.start, origin + range.end);
         let opening = |length| Span::new(span.start(), span.start() + length);
         match token {
-            Token::Bare => items.push(Expr::symbol(&text[range]).at(span)),
+            Token::Bare => items.push(recent.symbol(&text[range]).at(span)),
             Token::Quoted => items.push(Expr::symbol(&unescaped(&text[range])).at(span)),
             Token::Comment => {}
             Token::Open(brackets) => {

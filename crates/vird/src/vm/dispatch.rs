@@ -83,13 +83,11 @@ impl Machine {
             max_depth,
             ..
         } = self;
-        let words = words.as_mut_slice();
         let image = world.image;
         let code = image.code.as_slice();
         let mut next = at.next as usize;
-        let mut first_word = at.words;
         heap.frame = at.objects as usize;
-        let Some(mut registers) = window(words, first_word as usize) else {
+        let Some(mut registers) = window(words, at.words as usize) else {
             return Ok(Exit::NoRoom(*at, 0));
         };
 
@@ -149,13 +147,13 @@ impl Machine {
                         }
                         frames.push(Frame {
                             next: next as u32,
-                            words: first_word,
+                            words: at.words,
                             objects: heap.frame as u32,
                         });
                     }
                     let callee = Frame {
                         next: entry.start,
-                        words: first_word + u32::from(top.words),
+                        words: at.words + u32::from(top.words),
                         objects: heap.frame as u32 + top.objects,
                     };
                     let has_room = frames.len() < frames.capacity()
@@ -164,7 +162,7 @@ impl Machine {
                         Some(window) if has_room => registers = window,
                         _ => break 'run Ok(Exit::NoRoom(callee, entry.objects)),
                     }
-                    (next, first_word, heap.frame) =
+                    (next, at.words, heap.frame) =
                         (callee.next as usize, callee.words, callee.objects as usize);
                 }};
             }
@@ -177,7 +175,7 @@ impl Machine {
                         break 'run Ok(Exit::NoRoom(caller, 0));
                     };
                     registers = window;
-                    (next, first_word, heap.frame) =
+                    (next, at.words, heap.frame) =
                         (caller.next as usize, caller.words, caller.objects as usize);
                 }};
             }
@@ -352,11 +350,7 @@ impl Machine {
                 Instruction::Ask(number) => break Ok(Exit::Asks(number)),
             }
         };
-        *at = Frame {
-            next: next as u32,
-            words: first_word,
-            objects: heap.frame as u32,
-        };
+        (at.next, at.objects) = (next as u32, heap.frame as u32);
         exit
     }
 }

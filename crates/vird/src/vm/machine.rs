@@ -244,27 +244,30 @@ impl Machine {
             // Zeroed pages cost nothing until they are used.
             self.words = vec![0; WINDOW + WINDOW / 16];
         }
-        if self.words.len() < frame.words as usize + WINDOW {
-            let length = frame.words as usize * 3 / 2 + WINDOW;
-            grow(&mut self.words, length, meter)?;
-            self.words.resize(length, 0);
-        }
+        grow(&mut self.words, frame.words as usize, WINDOW, meter)?;
+        self.words.resize(self.words.capacity(), 0);
         let objects = frame.objects as usize + objects as usize;
         if self.heap.objects.len() < objects {
-            grow(&mut self.heap.objects, objects, meter)?;
+            grow(&mut self.heap.objects, objects, 0, meter)?;
             self.heap.objects.resize(objects, Value::UNIT);
         }
         let frames = self.frames.len() + 2;
-        grow(&mut self.frames, frames, meter)?;
+        grow(&mut self.frames, frames, 0, meter)?;
         self.heap.budget().settle()
     }
 }
 
-fn grow<T>(stack: &mut Vec<T>, needed: usize, meter: &mut Meter) -> Result<(), Exceeded> {
-    if needed <= stack.capacity() {
+/// Makes room for what is `used` and a fixed `margin` above it.
+fn grow<T>(
+    stack: &mut Vec<T>,
+    used: usize,
+    margin: usize,
+    meter: &mut Meter,
+) -> Result<(), Exceeded> {
+    if used + margin <= stack.capacity() {
         return Ok(());
     }
-    let capacity = needed.max(stack.capacity() * 3 / 2);
+    let capacity = used + used / 2 + margin;
     meter.hold((capacity - stack.capacity()) * size_of::<T>())?;
     stack
         .try_reserve_exact(capacity - stack.len())
