@@ -1,0 +1,23 @@
+//! Tree to checked, resolved, runnable form.
+
+mod code;
+mod hoist;
+mod lower;
+mod method;
+mod pattern;
+
+use sexpr_core::{Error, Limits};
+
+pub(crate) use code::{Code, Each, Key, Node, NodeId};
+pub(crate) use method::{Builtin, HigherOrder, Plain};
+
+use crate::Expr;
+
+/// The code, which must not be run if there are errors.
+pub(crate) fn compile(expr: &Expr, limits: &Limits) -> (Code, Vec<Error>) {
+    let (mut code, errors) = lower::lower(expr, limits);
+    if errors.is_empty() {
+        hoist::hoist(&mut code);
+    }
+    (code, errors)
+}

@@ -1,0 +1,169 @@
+//! Runnable form to JavaScript.
+
+use sexpr_core::deeper;
+
+use crate::compile::{Code, Node, NodeId};
+use crate::json::{Atom, push_number, push_string};
+
+const RUNTIME: &str = include_str!("runtime.js");
+
+pub(crate) fn translate(code: &Code) -> String {
+    let mut js = Writer {
+        code,
+        out: String::new(),
+        depth: 0,
+    };
+    js.put("(function (modules, bindings) {\n\"use strict\";\nconst $ = runtime();\n");
+    for (names, prefix, from, error) in [
+        (&code.modules, 'm', "modules", "module"),
+        (&code.bindings, 'b', "bindings", "unbound"),
+    ] {
+        for (position, (name, _)) in names.all.iter().enumerate() {
+            js.put(&format!("const {prefix}{position} = $.lend({from}, "));
+            js.string(name);
+            js.put(&format!(", \"name::{error}\");\n"));
+        }
+    }
+    js.around("return ", code.root, ";\n");
+    for line in RUNTIME
+        .lines()
+        .filter(|line| !line.trim_start().starts_with('/') && !line.is_empty())
+    {
+        js.put(line.trim_start_matches("export "));
+        js.put("\n");
+    }
+    js.out + "})"
+}
+
+struct Writer<'c> {
+    code: &'c Code,
+    out: String,
+    /// How many bodies are open.
+    depth: usize,
+}
+
+impl Writer<'_> {
+    fn put(&mut self, js: &str) {
+        self.out += js;
+    }
+
+    fn string(&mut self, text: &str) {
+        let mut json = String::new();
+        push_string(&mut json, text);
+        for c in json.chars() {
+            match c {
+                '<' | '\u{2028}' | '\u{2029}' => self.put(&format!("\\u{:04x}", u32::from(c))),
+                _ => self.out.push(c),
+            }
+        }
+    }
+
+    fn around(&mut self, before: &str, id: NodeId, after: &str) {
+        self.put(before);
+        deeper(|| self.node(id));
+        self.put(after);
+    }
+
+    fn list<T>(
+        &mut self,
+        before: &str,
+        items: impl IntoIterator<Item = T>,
+        after: &str,
+        write: impl Fn(&mut Self, T),
+    ) {
+        self.put(before);
+        for (position, item) in items.into_iter().enumerate() {
+            self.put(if position == 0 { "" } else { ", " });
+            write(self, item);
+        }
+        self.put(after);
+    }
+
+    fn nodes(&mut self, before: &str, ids: &[NodeId], after: &str) {
+        self.list(before, ids, after, |js, &id| js.around("", id, ""));
+    }
+
+    fn call(&mut self, method: &str, operands: &[NodeId]) {
+        self.put("$.call([");
+        self.string(method);
+        self.nodes(", ", operands, "])");
+    }
+
+    fn node(&mut self, id: NodeId) {
+        let code = self.code;
+        match &code[id] {
+            Node::Undefined => self.put("void 0"),
+            Node::Atom(Atom::Null) => self.put("null"),
+            Node::Atom(Atom::Bool(value)) => self.put(&value.to_string()),
+            Node::Atom(Atom::Number(number)) => push_number(&mut self.out, *number),
+            Node::Text(text) => self.string(text),
+            Node::Module(position) => self.put(&format!("m{position}")),
+            Node::Binding(position) => self.put(&format!("b{position}")),
+            Node::Element(depth) => self.put(&format!("x{depth}")),
+            Node::Index(depth) => self.put(&format!("i{depth}")),
+            Node::Receiver(depth) => self.put(&format!("xs{depth}")),
+            Node::Template(parts) => self.nodes("[", parts, "].map($.text).join(\"\")"),
+            Node::Read { key, target, .. } => {
+                self.put("$.read(");
+                self.string(&key.name);
+                self.around(", ", *target, ")");
+            }
+            Node::ComputedRead(operands) => self.nodes("$.read(", operands, ")"),
+            Node::Eq(operands) => self.call("eq", operands),
+            Node::Call(method, operands) => self.call(method.name(), operands),
+            Node::HostCall(method, operands) => self.call(code.methods.name(*method), operands),
+            Node::ComputedCall(operands) => self.nodes("$.call([", operands, "])"),
+            Node::Each(each) => {
+                let depth = self.depth;
+                self.around(
+                    &format!("$.each(\"{}\", ", each.method.name()),
+                    each.receiver,
+                    ", ",
+                );
+                self.depth += 1;
+                self.around(
+                    &format!("(x{depth}, i{depth}, xs{depth}) => "),
+                    each.body,
+                    ")",
+                );
+                self.depth -= 1;
+            }
+            Node::Parse(operand) => self.around("$.parse(", *operand, ")"),
+            Node::Pattern(root) => self.around("$.reach(", *root, ")"),
+            Node::Hole(inner) => self.around("", *inner, " ?? null"),
+            Node::Array(elements) => self.nodes("[", elements, "]"),
+            Node::Object(layout, members) => {
+                // A member that a repeated key replaces is still evaluated, for its errors.
+                let keys = layout.shape.keys().iter().enumerate();
+                self.list(
+                    "((all) => $.serialized($.object([",
+                    keys,
+                    "])))",
+                    |js, (position, key)| {
+                        js.put("[");
+                        js.string(key);
+                        js.put(&format!(
+                            ", all[{}]]",
+                            layout
+                                .sources
+                                .as_ref()
+                                .map_or(position, |sources| sources[position])
+                        ));
+                    },
+                );
+                self.nodes("([", members, "])");
+            }
+            Node::ComputedObject(pairs) => {
+                self.list("$.object([", pairs.chunks(2), "])", |js, pair| {
+                    js.nodes("[", pair, "]")
+                });
+            }
+            Node::WithoutPath(inner)
+            | Node::Written(inner)
+            | Node::Hoisted { inner, .. }
+            | Node::Deeper(inner) => {
+                self.around("", *inner, "");
+            }
+        }
+    }
+}

@@ -1,0 +1,170 @@
+//! A data file, parsed into flat tables that point into its text.
+
+use std::sync::Arc;
+
+use sexpr_core::{Error, Limits, Source, Span};
+
+use super::{Atom, Build, Fault, Layouts, Shape, Str, read};
+use crate::error;
+
+pub(crate) struct Document {
+    source: Source,
+    tables: Tables,
+    shapes: Vec<Arc<Shape>>,
+    pub root: Stored,
+}
+
+#[derive(Default)]
+struct Tables {
+    /// The members of each container, side by side.
+    members: Vec<Stored>,
+    containers: Vec<Container>,
+    /// The strings that had escapes.
+    decoded: String,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) enum Stored {
+    Null,
+    Bool(bool),
+    Number(f64),
+    Verbatim(Span),
+    Decoded(Span),
+    Array(ContainerId),
+    Object(ContainerId),
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct ContainerId(u32);
+
+struct Container {
+    members: Span,
+    /// Unused by an array.
+    shape: u32,
+}
+
+impl Document {
+    pub fn parse(source: &Source, limits: &Limits) -> Result<Self, Error> {
+        if u32::try_from(source.text().len()).is_err() {
+            return Err(error::data_too_large(source.name()));
+        }
+        let mut builder = Builder::default();
+        read(source.text(), limits, &mut builder).map_err(|(fault, at)| {
+            let error = match fault {
+                Fault::Malformed(problem) => error::bad_data(problem),
+                Fault::Limit(error) => error,
+            };
+            let place = format!("{}:{}", source.name(), source.position(at));
+            error
+                .with_context(place)
+                .at(Span::new(at, source.text().ceil_char_boundary(at + 1)))
+                .in_source(source)
+        })?;
+        Ok(Self {
+            source: source.clone(),
+            root: builder.open_members.pop().unwrap_or(Stored::Null),
+            tables: builder.tables,
+            shapes: builder
+                .layouts
+                .all
+                .into_iter()
+                .map(|layout| layout.shape)
+                .collect(),
+        })
+    }
+
+    #[inline]
+    pub fn members(&self, container: ContainerId) -> &[Stored] {
+        &self.tables.members[self.tables.containers[container.0 as usize].members.range()]
+    }
+
+    #[inline]
+    pub fn shape(&self, object: ContainerId) -> &Shape {
+        &self.shapes[self.tables.containers[object.0 as usize].shape as usize]
+    }
+
+    #[inline]
+    pub fn verbatim(&self, span: Span) -> &str {
+        &self.source.text()[span.range()]
+    }
+
+    #[inline]
+    pub fn decoded(&self, span: Span) -> &str {
+        &self.tables.decoded[span.range()]
+    }
+}
+
+#[derive(Default)]
+struct Builder {
+    tables: Tables,
+    layouts: Layouts,
+    open_members: Vec<Stored>,
+}
+
+impl Builder {
+    #[inline]
+    fn close(&mut self, len: usize, shape: Option<usize>) -> ContainerId {
+        let Tables {
+            members,
+            containers,
+            ..
+        } = &mut self.tables;
+        let (start, first) = (members.len(), self.open_members.len() - len);
+        let written = &self.open_members[first..];
+        match shape.and_then(|shape| self.layouts.all[shape].sources.as_ref()) {
+            None => members.extend_from_slice(written),
+            Some(sources) => members.extend(sources.iter().map(|&source| written[source])),
+        }
+        self.open_members.truncate(first);
+        containers.push(Container {
+            members: Span::new(start, members.len()),
+            shape: shape.unwrap_or(0) as u32,
+        });
+        ContainerId(containers.len() as u32 - 1)
+    }
+}
+
+impl Build for Builder {
+    #[inline]
+    fn atom(&mut self, atom: Atom) -> Result<(), Error> {
+        self.open_members.push(match atom {
+            Atom::Null => Stored::Null,
+            Atom::Bool(value) => Stored::Bool(value),
+            Atom::Number(number) => Stored::Number(number),
+        });
+        Ok(())
+    }
+
+    #[inline]
+    fn string(&mut self, string: Str) -> Result<(), Error> {
+        let span_from = |start| Span::new(start, start + string.text.len());
+        self.open_members.push(match string.verbatim_at {
+            Some(start) => Stored::Verbatim(span_from(start)),
+            None => {
+                let start = self.tables.decoded.len();
+                self.tables.decoded.push_str(string.text);
+                Stored::Decoded(span_from(start))
+            }
+        });
+        Ok(())
+    }
+
+    #[inline]
+    fn key(&mut self, key: Str) -> Result<(), Error> {
+        self.layouts.push_key(key.text);
+        Ok(())
+    }
+
+    fn array(&mut self, len: usize) -> Result<(), Error> {
+        let array = self.close(len, None);
+        self.open_members.push(Stored::Array(array));
+        Ok(())
+    }
+
+    fn object(&mut self, len: usize) -> Result<(), Error> {
+        let shape = self.layouts.close(len);
+        let object = self.close(len, Some(shape));
+        self.open_members.push(Stored::Object(object));
+        Ok(())
+    }
+}

@@ -1,0 +1,10 @@
+//! Text to tree, and tree to wire form.
+
+mod parse;
+mod print;
+mod tree;
+
+pub(crate) use parse::is_symbol;
+pub use parse::{parse, parse_with};
+pub use tree::Expr;
+pub(crate) use tree::{Form, FormId, unescaped};

@@ -1,0 +1,164 @@
+use std::borrow::Cow;
+use std::ops::Deref;
+use std::sync::Arc;
+
+use serde_json::{Map, Value as Json};
+
+use super::path::Step;
+use super::{Data, Item, Members, Path, Text};
+use crate::json::{ContainerId, Document, SCANNED_KEYS, Shape, array_index, same_text};
+
+#[derive(Clone)]
+pub(crate) enum Object<'a> {
+    Host(&'a Map<String, Json>),
+    Stored(&'a Document, ContainerId),
+    Made(Arc<Made<'a>>),
+}
+
+pub(crate) struct Made<'a> {
+    keys: Keys<'a>,
+    members: Members<'a>,
+}
+
+pub(crate) enum Keys<'a> {
+    Lent(&'a Shape),
+    Shared(Arc<Shape>),
+}
+
+impl Deref for Keys<'_> {
+    type Target = Shape;
+
+    #[inline]
+    fn deref(&self) -> &Shape {
+        match self {
+            Self::Lent(shape) => shape,
+            Self::Shared(shape) => shape,
+        }
+    }
+}
+
+/// A member of a host's object, with its position if that was seen on the way.
+#[inline]
+pub(super) fn host_member<'a>(
+    members: &'a Map<String, Json>,
+    key: &str,
+) -> Option<(Option<usize>, &'a Json)> {
+    if members.len() > SCANNED_KEYS {
+        return members.get(key).map(|member| (None, member));
+    }
+    let (position, (_, member)) = members
+        .iter()
+        .enumerate()
+        .find(|(_, (own, _))| same_text(own, key))?;
+    Some((Some(position), member))
+}
+
+impl<'a> Object<'a> {
+    /// `members` are in the order of `keys`.
+    #[inline]
+    pub fn new(keys: Keys<'a>, members: Members<'a>) -> Self {
+        Self::Made(Arc::new(Made { keys, members }))
+    }
+
+    pub fn len(&self) -> usize {
+        match self {
+            Self::Host(members) => members.len(),
+            Self::Stored(document, id) => document.members(*id).len(),
+            Self::Made(made) => made.members.len(),
+        }
+    }
+
+    #[inline]
+    pub fn may_be_file_source(&self) -> bool {
+        match self {
+            Self::Host(members) => host_member(members, "_ref").is_some(),
+            Self::Stored(document, id) => document.shape(*id).has_file_keys,
+            Self::Made(made) => made.keys.has_file_keys,
+        }
+    }
+
+    /// A member as it was written.
+    #[inline]
+    pub fn data(&self, key: &str) -> Option<Cow<'_, Data<'a>>> {
+        Some(match self {
+            Self::Host(members) => Cow::Owned(Data::from_host(host_member(members, key)?.1)),
+            Self::Stored(document, id) => {
+                let position = document.shape(*id).position(key)?;
+                Cow::Owned(Data::from_stored(document, document.members(*id)[position]))
+            }
+            Self::Made(made) => Cow::Borrowed(&made.members[made.keys.position(key)?].data),
+        })
+    }
+
+    /// A member as it was written, with its path in the object that has `path`.
+    #[inline(always)]
+    pub fn member(&self, path: &Path<'a>, key: &Text<'a>) -> Option<Item<'a>> {
+        let step = || Step::Key(key.clone());
+        Some(match self {
+            Self::Host(members) => {
+                let (position, member) = host_member(members, key)?;
+                let path = match position {
+                    Some(position) => path.of_lent_member(position, members.len(), step),
+                    None => path.linked(step),
+                };
+                Item {
+                    data: Data::from_host(member),
+                    path,
+                }
+            }
+            Self::Stored(document, id) => {
+                let (position, members) =
+                    (document.shape(*id).position(key)?, document.members(*id));
+                Item {
+                    data: Data::from_stored(document, members[position]),
+                    path: path.of_lent_member(position, members.len(), step),
+                }
+            }
+            Self::Made(made) => path.member(&made.members[made.keys.position(key)?], step),
+        })
+    }
+
+    /// The member at a position that [`member`](Self::member) put in a path.
+    pub fn lent_entry(&self, position: usize) -> Option<(&'a str, Data<'a>)> {
+        match *self {
+            Self::Host(members) => members
+                .iter()
+                .nth(position)
+                .map(|(key, member)| (&**key, Data::from_host(member))),
+            Self::Stored(document, id) => Some((
+                document.shape(id).keys().get(position)?,
+                Data::from_stored(document, document.members(id)[position]),
+            )),
+            Self::Made(_) => None,
+        }
+    }
+
+    /// Visits the members as they were written, in JavaScript's order of keys.
+    #[inline]
+    pub fn try_for_each<E>(
+        &self,
+        mut visit: impl FnMut(&str, &Data<'a>) -> Result<(), E>,
+    ) -> Result<(), E> {
+        match self {
+            Self::Host(members) => {
+                let visit =
+                    |(key, member): (&String, &'a Json)| visit(key, &Data::from_host(member));
+                if members.keys().all(|key| array_index(key).is_none()) {
+                    return members.iter().try_for_each(visit);
+                }
+                let mut entries: Vec<_> = members.iter().collect();
+                entries.sort_by_cached_key(|(key, _)| array_index(key).unwrap_or(u32::MAX));
+                entries.into_iter().try_for_each(visit)
+            }
+            Self::Stored(document, id) => {
+                let mut entries = document.shape(*id).keys().iter().zip(document.members(*id));
+                entries
+                    .try_for_each(|(key, &member)| visit(key, &Data::from_stored(document, member)))
+            }
+            Self::Made(made) => {
+                let mut entries = made.keys.keys().iter().zip(made.members.iter());
+                entries.try_for_each(|(key, member)| visit(key, &member.data))
+            }
+        }
+    }
+}

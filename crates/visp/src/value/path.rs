@@ -1,0 +1,204 @@
+//! Source paths. No text is built until one is asked for.
+//!
+//! Inside a module a path is a trail: the position of each member on the way down, packed into one word. Extending it
+//! is a shift, and spelling it walks the module again. What does not fit a trail is a chain of links.
+
+use std::sync::Arc;
+
+use sexpr_core::deeper;
+
+use super::{Data, Item, Text};
+use crate::json::push_string;
+use crate::meter::Held;
+
+#[derive(Clone, Default)]
+pub(crate) enum Path<'a> {
+    #[default]
+    None,
+    /// Of a member of JSON text: its container's path, extended by its key.
+    Inherited,
+    /// The low `used` bits of `positions` lead down from a module, the first step lowest.
+    Trail {
+        module: u32,
+        used: u8,
+        positions: u64,
+    },
+    Link(Arc<Link<'a>>),
+}
+
+pub(crate) struct Link<'a> {
+    parent: Path<'a>,
+    step: Step<'a>,
+    _held: Held,
+}
+
+pub(crate) enum Step<'a> {
+    /// The whole path of a serialized value.
+    Start(Text<'a>),
+    Index(usize),
+    Key(Text<'a>),
+}
+
+/// The bits that a position takes in a container of `len` members, which is not empty.
+#[inline]
+fn width(len: usize) -> u8 {
+    (usize::BITS - len.leading_zeros()) as u8
+}
+
+impl<'a> Path<'a> {
+    pub fn of_module(module: usize) -> Self {
+        Self::Trail {
+            module: module as u32,
+            used: 0,
+            positions: 0,
+        }
+    }
+
+    pub fn spelt(text: Text<'a>) -> Self {
+        Self::link(Self::None, Step::Start(text))
+    }
+
+    fn link(parent: Self, step: Step<'a>) -> Self {
+        Self::Link(Arc::new(Link {
+            parent,
+            step,
+            _held: Held::new(size_of::<Link>() + 2 * size_of::<usize>()),
+        }))
+    }
+
+    #[inline]
+    pub fn linked(&self, step: impl FnOnce() -> Step<'a>) -> Self {
+        match self {
+            Self::None | Self::Inherited => Self::None,
+            _ => Self::link(self.clone(), step()),
+        }
+    }
+
+    /// The path of a member of lent data. Lent data that has a trail is always what that trail leads to.
+    #[inline]
+    pub fn of_lent_member(
+        &self,
+        position: usize,
+        len: usize,
+        step: impl FnOnce() -> Step<'a>,
+    ) -> Self {
+        match *self {
+            Self::Trail {
+                module,
+                used,
+                positions,
+            } if used + width(len) < u64::BITS as u8 => Self::Trail {
+                module,
+                used: used + width(len),
+                positions: positions | (position as u64) << used,
+            },
+            _ => self.linked(step),
+        }
+    }
+
+    /// A member of the made array or object that has this path.
+    #[inline]
+    pub fn member(&self, member: &Item<'a>, step: impl FnOnce() -> Step<'a>) -> Item<'a> {
+        let path = match &member.path {
+            Self::Inherited => self.linked(step),
+            own => own.clone(),
+        };
+        Item {
+            data: member.data.clone(),
+            path,
+        }
+    }
+
+    /// `modules` are the run's, each with its id.
+    pub fn spell(&self, modules: &[(&str, Data<'a>)]) -> Option<String> {
+        let (mut steps, mut start) = (Vec::new(), self);
+        while let Self::Link(link) = start {
+            steps.push(&link.step);
+            start = &link.parent;
+        }
+        let mut spelling = match *start {
+            Self::Trail {
+                module,
+                used,
+                positions,
+            } => {
+                let (id, data) = modules.get(module as usize)?;
+                let mut spelling = Spelling::new(id);
+                spelling.follow(data.clone(), used, positions)?;
+                spelling
+            }
+            _ => match steps.pop()? {
+                Step::Start(text) => Spelling::new(text),
+                _ => return None,
+            },
+        };
+        for step in steps.into_iter().rev() {
+            match step {
+                Step::Index(index) => spelling.push_index(*index),
+                Step::Key(key) | Step::Start(key) => spelling.push_key(key),
+            }
+        }
+        Some(spelling.text)
+    }
+}
+
+impl Drop for Link<'_> {
+    fn drop(&mut self) {
+        if let Path::Link(_) = self.parent {
+            deeper(|| self.parent = Path::None);
+        }
+    }
+}
+
+struct Spelling {
+    text: String,
+    separator: &'static str,
+}
+
+impl Spelling {
+    fn new(start: &str) -> Self {
+        Self {
+            text: start.to_owned(),
+            separator: if start.contains("?p=") { "." } else { "?p=" },
+        }
+    }
+
+    fn follow(&mut self, mut data: Data, mut used: u8, mut positions: u64) -> Option<()> {
+        while used > 0 {
+            let mut next_position = |len| {
+                let position = positions & ((1 << width(len)) - 1);
+                (used, positions) = (used - width(len), positions >> width(len));
+                position as usize
+            };
+            data = match &data {
+                Data::Array(array) => {
+                    let index = next_position(array.len());
+                    self.push_index(index);
+                    array.data(index).into_owned()
+                }
+                Data::Object(object) => {
+                    let (key, member) = object.lent_entry(next_position(object.len()))?;
+                    self.push_key(key);
+                    member
+                }
+                _ => return None,
+            };
+        }
+        Some(())
+    }
+
+    fn push_index(&mut self, index: usize) {
+        self.push_key(itoa::Buffer::new().format(index));
+    }
+
+    fn push_key(&mut self, key: &str) {
+        self.text += std::mem::replace(&mut self.separator, ".");
+        let digits = key.strip_prefix('-').unwrap_or(key).as_bytes();
+        let is_integer = matches!(digits, [b'1'..=b'9', rest @ ..] if rest.len() < 15 && rest.iter().all(u8::is_ascii_digit));
+        if is_integer || key == "0" {
+            self.text += key;
+        } else {
+            push_string(&mut self.text, key);
+        }
+    }
+}
