@@ -48,7 +48,7 @@ impl Document {
         if u32::try_from(source.text().len()).is_err() {
             return Err(error::data_too_large(source.name()));
         }
-        let mut builder = Builder::default();
+        let mut builder = Builder::for_text(source.text());
         read(source.text(), limits, &mut builder).map_err(|(fault, at)| {
             let error = match fault {
                 Fault::Malformed(problem) => error::bad_data(problem),
@@ -94,6 +94,10 @@ impl Document {
     }
 }
 
+fn count(bytes: &[u8], byte: u8) -> usize {
+    memchr::memchr_iter(byte, bytes).count()
+}
+
 #[derive(Default)]
 struct Builder {
     tables: Tables,
@@ -102,6 +106,25 @@ struct Builder {
 }
 
 impl Builder {
+    /// Sizes the tables from a count of brackets and commas. Growing them would leave their old copies resident, while
+    /// room that is never written to costs nothing.
+    fn for_text(text: &str) -> Self {
+        let bytes = text.as_bytes();
+        // A text can overstate these inside its strings.
+        let most = text.len() / 4;
+        let containers = count(bytes, b'[') + count(bytes, b'{');
+        let mut builder = Self::default();
+        let _ = builder
+            .tables
+            .members
+            .try_reserve_exact(most.min(containers + count(bytes, b',')));
+        let _ = builder
+            .tables
+            .containers
+            .try_reserve_exact(most.min(containers));
+        builder
+    }
+
     #[inline]
     fn close(&mut self, len: usize, shape: Option<usize>) -> ContainerId {
         let Tables {

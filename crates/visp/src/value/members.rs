@@ -39,7 +39,8 @@ impl<'a> Members<'a> {
             self.grow(meter)?;
         }
         self.items.push(item);
-        Ok(())
+        // The links of the item's path were counted as they were made, but not checked.
+        meter.make_room(0)
     }
 
     fn grow(&mut self, meter: &Meter) -> Result<(), Error> {
