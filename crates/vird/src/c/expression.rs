@@ -4,7 +4,7 @@ use sexpr_core::deeper;
 
 use super::Emitter;
 use super::operand::{Exposure, Operand};
-use super::statement::{Root, Target};
+use super::statement::Target;
 use crate::ir::{Kind, Node, Type, VariableId};
 
 impl Emitter<'_> {
@@ -29,7 +29,7 @@ impl Emitter<'_> {
                 Operand::unit()
             }
             Kind::Assign(place, value) => {
-                self.assign(place, value, Root::MayBeShared);
+                self.assign(place, value);
                 Operand::unit()
             }
             Kind::Push(place, value) => {

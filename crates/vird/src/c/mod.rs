@@ -10,6 +10,7 @@ mod layout;
 mod operand;
 mod operations;
 mod runtime;
+mod sharing;
 mod spelling;
 mod statement;
 
@@ -101,6 +102,8 @@ struct Body {
     owners: Vec<(String, Type)>,
     /// It calls itself in tail position, which is a jump to its start.
     loops: bool,
+    /// A Vec variable that nothing shares just now.
+    unshared: Option<VariableId>,
     frame_bytes: usize,
 }
 

@@ -24,6 +24,7 @@
 #endif
 #ifdef __GNUC__
 #define COLD __attribute__((cold, noinline))
+#define SELDOM(test) __builtin_expect(test, 0)
 /* A Vird program may leave names unused, compare a name with itself, or recurse until a limit stops it. */
 #pragma GCC diagnostic ignored "-Wpragmas"
 #pragma GCC diagnostic ignored "-Wunused-function"
@@ -37,6 +38,7 @@
 #pragma GCC diagnostic ignored "-Winfinite-recursion"
 #else
 #define COLD
+#define SELDOM(test) (test)
 #endif
 
 /* Faults have the codes that `vird run` gives them. */
@@ -301,7 +303,7 @@ static inline void *vird_at(vird_object *object, int64_t index, size_t size) {
 #define VIRD_GET(T, object, index) (*(T *)vird_at(object, index, sizeof(T)))
 
 static inline vird_object *vird_unshare(vird_object **place) {
-    if ((*place)->references > 1) *place = vird_make_room(*place, 0);
+    if (SELDOM((*place)->references > 1)) *place = vird_make_room(*place, 0);
     return *place;
 }
 

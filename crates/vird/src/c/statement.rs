@@ -16,13 +16,6 @@ pub(super) enum Target {
     Return,
 }
 
-/// What is known of the variable that a place starts from.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Root {
-    MayBeShared,
-    Unshared,
-}
-
 impl Emitter<'_> {
     pub(super) fn put(&mut self, node: &Node, target: &Target) {
         if self.problem.is_some() {
@@ -102,7 +95,7 @@ impl Emitter<'_> {
             match statement.kind() {
                 Kind::Let(variable, value) => self.bind(*variable, value),
                 Kind::Assign(place, value) if edited.is_some() && edited == last_edited => {
-                    self.assign(place, value, Root::Unshared)
+                    self.knowing_unshared(edited, |emitter| emitter.assign(place, value))
                 }
                 _ => self.put(statement, &Target::Discard),
             }
@@ -115,17 +108,6 @@ impl Emitter<'_> {
             self.release_owners(first);
         }
         self.body.owners.truncate(first);
-    }
-
-    /// The Vec variable in which a statement assigns a word, if it changes nothing else. That leaves it unshared.
-    fn only_edits(&self, statement: &Node) -> Option<VariableId> {
-        let Kind::Assign(place, value) = statement.kind() else {
-            return None;
-        };
-        let is_plain = |node: &Node| !node.effects().writes && !node.effects().calls;
-        let is_element = matches!(place.steps.first(), Some(Step::Index(_)))
-            && self.module.types.is_word(place.ty);
-        (is_element && place.indexes().chain([value]).all(is_plain)).then_some(place.root)
     }
 
     fn bind(&mut self, id: VariableId, value: &Node) {
@@ -171,7 +153,13 @@ impl Emitter<'_> {
     pub(super) fn repeat(&mut self, test: &Node, body: &Node) {
         // C may assume that a `while` with a test ends, and drop it if it does nothing else. Not so `for (;;)`.
         self.open("for (;;) {");
+        let lines = self.body.lines.len();
+        let edited = self.edited_by_loop(test, body);
         let test = self.value(test);
+        if let Some(root) = edited.filter(|_| self.body.lines.len() == lines) {
+            self.retract_open();
+            return self.editing_loop(&test, body, root);
+        }
         if test.code != "true" {
             self.line(format!("if (!{test}) break;"));
         }
@@ -180,7 +168,7 @@ impl Emitter<'_> {
     }
 
     /// Evaluates a place's indexes and then `values`. Gives an lvalue that checks the bounds, and the values.
-    fn place(&mut self, place: &Place, values: &[&Node], root: Root) -> (String, Vec<Operand>) {
+    fn place(&mut self, place: &Place, values: &[&Node]) -> (String, Vec<Operand>) {
         let nodes: Vec<_> = place.indexes().chain(values.iter().copied()).collect();
         let operands = self.operands(&nodes);
         // Reaching the place may copy or move what they borrow from.
@@ -196,7 +184,7 @@ impl Emitter<'_> {
         let mut operands = operands.into_iter();
         let (mut lvalue, mut ty) = (self.variable(place.root).code, self.module[place.root].ty);
         for (depth, step) in place.steps.iter().enumerate() {
-            let access = if depth == 0 && root == Root::Unshared {
+            let access = if depth == 0 && self.body.unshared == Some(place.root) {
                 "VIRD_GET"
             } else {
                 "VIRD_EDIT"
@@ -232,13 +220,13 @@ impl Emitter<'_> {
         format!("*{pointer}")
     }
 
-    pub(super) fn assign(&mut self, place: &Place, value: &Node, root: Root) {
+    pub(super) fn assign(&mut self, place: &Place, value: &Node) {
         if place.indexes().next().is_none() && !self.owns_objects(place.ty) {
             let value = self.value(value).code;
-            let (lvalue, _) = self.place(place, &[], root);
+            let (lvalue, _) = self.place(place, &[]);
             return self.line(format!("{lvalue} = {value};"));
         }
-        let (mut lvalue, values) = self.place(place, &[value], root);
+        let (mut lvalue, values) = self.place(place, &[value]);
         if self.owns_objects(place.ty) {
             lvalue = self.pinned(lvalue, place);
             self.release(&lvalue, place.ty);
@@ -248,7 +236,7 @@ impl Emitter<'_> {
 
     pub(super) fn push(&mut self, place: &Place, value: &Node) {
         if let Some(element) = self.module.types.element(place.ty) {
-            let (lvalue, values) = self.place(place, &[value], Root::MayBeShared);
+            let (lvalue, values) = self.place(place, &[value]);
             let statement = format!(
                 "VIRD_PUSH({}, {lvalue}) = {};",
                 self.c_type(element),
@@ -262,7 +250,7 @@ impl Emitter<'_> {
             .copied()
             .filter(|piece| short_text(piece).is_none())
             .collect();
-        let (lvalue, values) = self.place(place, &computed, Root::MayBeShared);
+        let (lvalue, values) = self.place(place, &computed);
         let text = self.pinned(lvalue, place);
         let mut remaining = values.iter();
         for piece in pieces {
@@ -277,7 +265,7 @@ impl Emitter<'_> {
     }
 
     pub(super) fn pop(&mut self, place: &Place, ty: Type) -> Operand {
-        let (lvalue, _) = self.place(place, &[], Root::MayBeShared);
+        let (lvalue, _) = self.place(place, &[]);
         let code = format!("VIRD_POP({}, {lvalue})", self.c_type(ty));
         self.owned_temporary(&code, ty)
     }
