@@ -33,6 +33,17 @@ impl Drop for Held {
     }
 }
 
+/// Checks a parsed or compiled program against the memory limit: its tree can be fifty times the size of its text.
+pub(crate) fn check_tree(nodes: usize, limits: &Limits) -> Result<(), Error> {
+    const BYTES_PER_NODE: usize = 64;
+    // So that a tight limit, meant for the run, refuses no ordinary program.
+    const FREE_NODES: usize = 1 << 14;
+    let bytes = nodes
+        .saturating_sub(FREE_NODES)
+        .saturating_mul(BYTES_PER_NODE);
+    limits.check_memory(bytes).map_err(error::limit)
+}
+
 pub(crate) struct Meter<'l> {
     pub limits: &'l Limits,
     steps: Steps,

@@ -21,7 +21,7 @@ impl Program {
         Self::compile_with(expr, &Limits::DEFAULT)
     }
 
-    /// Like [`compile`](Self::compile). `max_nesting` bounds the program's `json` patterns.
+    /// Like [`compile`](Self::compile). `max_nesting` and `max_memory` bound the program's `json` patterns.
     pub fn compile_with(expr: &Expr, limits: &Limits) -> Result<Self, Error> {
         let (program, errors) = Self::unchecked(expr, limits);
         error::in_text_order(errors).map_err(|error| error.in_source(expr.source()))?;

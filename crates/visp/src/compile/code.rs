@@ -174,6 +174,10 @@ impl Code {
         self[id] = wrapper(inner);
     }
 
+    pub fn node_count(&self) -> usize {
+        self.nodes.len()
+    }
+
     pub fn span(&self, id: NodeId) -> Span {
         self.spans[id.0 as usize]
     }

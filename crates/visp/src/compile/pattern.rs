@@ -1,12 +1,12 @@
 //! `json` patterns. Their structure is fixed here, before any data is seen, so data cannot add to it.
 
-use sexpr_core::{Error, Span, deeper};
+use sexpr_core::{Error, Limits, Span, deeper};
 
 use super::lower::Lowering;
 use super::{Code, Node, NodeId};
-use crate::error;
 use crate::json::{self, Atom, Build, Fault, HOLE, Layout, Str};
 use crate::syntax::{Form, FormId, unescaped};
+use crate::{error, meter};
 
 /// A pattern with its nested templates written in place, and each other hole marked.
 #[derive(Default)]
@@ -23,6 +23,7 @@ impl Lowering<'_> {
         self.flatten(string, &mut flat);
         let mut builder = Builder {
             code: &mut self.code,
+            limits: self.limits,
             span: self.expr.span(string),
             holes: flat.holes.iter(),
             keys: Vec::new(),
@@ -98,6 +99,7 @@ enum PatternKey {
 
 struct Builder<'b> {
     code: &'b mut Code,
+    limits: &'b Limits,
     span: Span,
     holes: std::slice::Iter<'b, NodeId>,
     keys: Vec<PatternKey>,
@@ -109,14 +111,15 @@ impl Builder<'_> {
         self.code.add(node, self.span)
     }
 
-    fn push(&mut self, node: Node) {
+    fn push(&mut self, node: Node) -> Result<(), Error> {
         let value = self.add(node);
         self.values.push(value);
+        meter::check_tree(self.code.node_count(), self.limits)
     }
 
-    fn push_written(&mut self, node: Node) {
+    fn push_written(&mut self, node: Node) -> Result<(), Error> {
         let scalar = self.add(node);
-        self.push(Node::Written(scalar));
+        self.push(Node::Written(scalar))
     }
 
     fn text(&mut self, string: &Str) -> Node {
@@ -138,14 +141,12 @@ impl Build for Builder<'_> {
     const HAS_HOLES: bool = true;
 
     fn atom(&mut self, atom: Atom) -> Result<(), Error> {
-        self.push_written(Node::Atom(atom));
-        Ok(())
+        self.push_written(Node::Atom(atom))
     }
 
     fn string(&mut self, string: Str) -> Result<(), Error> {
         let text = self.text(&string);
-        self.push_written(text);
-        Ok(())
+        self.push_written(text)
     }
 
     fn key(&mut self, key: Str) -> Result<(), Error> {
@@ -159,8 +160,7 @@ impl Build for Builder<'_> {
 
     fn array(&mut self, len: usize) -> Result<(), Error> {
         let members = self.values.split_off(self.values.len() - len);
-        self.push(Node::Array(members.into()));
-        Ok(())
+        self.push(Node::Array(members.into()))
     }
 
     fn object(&mut self, len: usize) -> Result<(), Error> {
@@ -183,13 +183,13 @@ impl Build for Builder<'_> {
                 Node::ComputedObject(pairs.collect())
             }
         };
-        self.push(node);
-        Ok(())
+        self.push(node)
     }
 
     fn hole(&mut self) {
         if let Some(&hole) = self.holes.next() {
-            self.push(Node::Hole(hole));
+            let value = self.add(Node::Hole(hole));
+            self.values.push(value);
         }
     }
 }

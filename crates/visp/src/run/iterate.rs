@@ -3,9 +3,9 @@
 use sexpr_core::Error;
 
 use super::{Frame, Machine};
-use crate::compile::{Each, HigherOrder};
+use crate::compile::{Each, HigherOrder, Key, Node};
 use crate::error;
-use crate::value::{Array, Data, Item, Members, Object, Path};
+use crate::value::{Array, Data, Item, Members, Object, Path, Text};
 
 /// An element costs one step to sift out, so the texts that it compares must be short.
 const LONGEST_SIFTED_TEXT: usize = 128;
@@ -22,6 +22,16 @@ impl<'a> Machine<'_, 'a> {
                     ..Frame::default()
                 });
                 self.eval(each.body)?
+            }
+            (HigherOrder::Map, Data::Array(array)) if let Some(key) = self.plucked_key(each) => {
+                let members = self.pluck(key, array, &receiver.path);
+                let data = members
+                    .map_err(|error| error.at(self.code.span(each.body)))?
+                    .into();
+                return Ok(Item {
+                    data,
+                    path: receiver.path,
+                });
             }
             (_, Data::Array(array)) => {
                 self.frames.push(Frame {
@@ -46,6 +56,37 @@ impl<'a> Machine<'_, 'a> {
         Ok(result)
     }
 
+    /// The key, if all that a body does is read one from its element.
+    fn plucked_key(&self, each: &Each) -> Option<&'a Key> {
+        let code = self.code;
+        let Node::Read {
+            key,
+            target,
+            method: None,
+        } = &code[each.body]
+        else {
+            return None;
+        };
+        matches!(code[*target], Node::Element(depth) if depth == self.frames.len()).then_some(key)
+    }
+
+    /// The commonest `map`, which needs no frame.
+    fn pluck(
+        &mut self,
+        key: &'a Key,
+        array: &Array<'a>,
+        path: &Path<'a>,
+    ) -> Result<Members<'a>, Error> {
+        let (name, meter) = (Text::Lent(&key.name), &mut self.meter);
+        let mut members = Members::with_capacity(array.len(), meter)?;
+        for index in 0..array.len() {
+            meter.charge(1)?;
+            let element = array.element(path, index, meter)?;
+            members.push(element.property(&name, key.index, meter)?, meter)?;
+        }
+        Ok(members)
+    }
+
     fn iterate(
         &mut self,
         each: &'a Each,
@@ -60,8 +101,16 @@ impl<'a> Machine<'_, 'a> {
         let (mut index, mut sieve) = (0, None);
         while index < len {
             let frame = &mut self.frames[depth];
-            (frame.element, frame.index) = (array.element(path, index, &mut self.meter)?, index);
-            let result = self.eval(each.body)?;
+            frame.element = array.element(path, index, &mut self.meter)?;
+            frame.index = index;
+            let result = match &frame.element.data {
+                // The sieve stopped here for its key, and reaching the object has left it as it was.
+                Data::Object(object) if sieve.is_some() && object.is_lent() => {
+                    self.meter.charge(1)?;
+                    Data::Bool(true).into()
+                }
+                _ => self.eval(each.body)?,
+            };
             let mut element = || std::mem::take(&mut self.frames[depth].element);
             match (each.method, &result.data) {
                 (HigherOrder::FlatMap, Data::Array(inner)) => {
@@ -101,7 +150,7 @@ impl<'a> Machine<'_, 'a> {
         })
     }
 
-    /// A key and a scalar, such that the body is false for any object that does not have the one under the other.
+    /// A key and a scalar, such that the body is false for an object unless it has the one under the other.
     ///
     /// Ask only once the body has run, so that the scalar's errors have had their turn. File sources need no care:
     /// reaching one makes no scalar, and adds only the keys that are ruled out here.

@@ -56,7 +56,8 @@ impl Term {
             .unzip();
         let layout = Layout::new(&keys.iter().map(AsRef::as_ref).collect::<Vec<_>>());
         // Written plainly, these two keys would be read back as a serialized value. A key with a hole never is.
-        let looks_serialized = matches!(layout.shape.keys(), [a, b] if matches!((&**a, &**b), ("val", "valPath") | ("valPath", "val")));
+        let has = |key| layout.shape.position(key).is_some();
+        let looks_serialized = layout.shape.keys().len() == 2 && has("val") && has("valPath");
         let members = layout
             .shape
             .keys()

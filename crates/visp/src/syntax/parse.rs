@@ -9,7 +9,7 @@ use nom_locate::LocatedSpan;
 use sexpr_core::{Error, Limits, Source, Span, deeper};
 
 use super::tree::{Expr, Form, FormId, Parts, Written};
-use crate::error;
+use crate::{error, meter};
 
 type Input<'t> = LocatedSpan<&'t str>;
 type Token<'t, T = Input<'t>> = IResult<Input<'t>, T, ()>;
@@ -22,7 +22,7 @@ pub fn parse(text: &str) -> Result<Expr, Error> {
     parse_with(&Source::new("<text>", text), &Limits::DEFAULT)
 }
 
-/// Parses a named program, within `max_source` and `max_nesting`.
+/// Parses a named program, within `max_source`, `max_nesting` and `max_memory`.
 pub fn parse_with(source: &Source, limits: &Limits) -> Result<Expr, Error> {
     limits
         .check_source(source.text().len())
@@ -176,6 +176,8 @@ impl<'t> Parser<'t> {
     fn item(&mut self) -> Result<FormId, Error> {
         let start = self.offset();
         let form = self.form()?;
+        meter::check_tree(self.expr.forms.len(), self.limits)
+            .map_err(|error| error.at(self.since(start)))?;
         Ok(self.add(form, self.since(start)))
     }
 

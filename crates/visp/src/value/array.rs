@@ -85,7 +85,7 @@ impl<'a> Array<'a> {
         Ok(())
     }
 
-    /// How many elements from `start` on are objects whose `key`, as written, is surely not the scalar `wanted`.
+    /// How many elements from `start` on are objects whose `key`, as written, is not the scalar `wanted`.
     pub fn count_unlike(&self, start: usize, key: &str, wanted: &Data) -> usize {
         match self {
             Self::Host(elements) => {

@@ -12,7 +12,7 @@ use crate::meter::Meter;
 static FILE: LazyLock<Layout> = LazyLock::new(|| Layout::new(&["url", "metadata"]));
 
 impl Data<'_> {
-    #[inline]
+    #[inline(always)]
     pub fn reach(&mut self, meter: &mut Meter) -> Result<(), Error> {
         if let Data::Object(object) = self
             && object.may_be_file_source()
@@ -29,6 +29,7 @@ impl<'a> Object<'a> {
         FILE.shape.position(key).is_some()
     }
 
+    #[inline(never)]
     fn resolve_file_source(&mut self, meter: &mut Meter) -> Result<(), Error> {
         let is_file = self
             .filled_text("_type")

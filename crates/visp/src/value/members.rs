@@ -33,7 +33,7 @@ impl<'a> Members<'a> {
         )
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, item: Item<'a>, meter: &Meter) -> Result<(), Error> {
         if self.items.len() == self.items.capacity() {
             self.grow(meter)?;

@@ -32,6 +32,8 @@ use crate::json::{Atom, Document, Stored, same_text};
 
 /// A value without its path.
 #[derive(Clone, Default)]
+// With a one-byte tag, every move is a string of unaligned copies that stall the processor.
+#[repr(u64)]
 pub(crate) enum Data<'a> {
     #[default]
     Undefined,

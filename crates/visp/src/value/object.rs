@@ -38,7 +38,7 @@ impl Deref for Keys<'_> {
 }
 
 /// A member of a host's object, with its position if that was seen on the way.
-#[inline]
+#[inline(always)]
 pub(super) fn host_member<'a>(
     members: &'a Map<String, Json>,
     key: &str,
@@ -53,11 +53,30 @@ pub(super) fn host_member<'a>(
     Some((Some(position), member))
 }
 
+/// Every object that a program reaches is asked this, so lengths go first: they lie in the map's own table, while each
+/// key's text is an allocation apart.
+#[inline]
+fn has_file_type(members: &Map<String, Json>) -> bool {
+    if members.len() > SCANNED_KEYS {
+        return members.contains_key("_type");
+    }
+    members.iter().any(|(key, member)| {
+        key.len() == "_type".len()
+            && member.as_str().is_some_and(|kind| kind == "file")
+            && key == "_type"
+    })
+}
+
 impl<'a> Object<'a> {
     /// `members` are in the order of `keys`.
     #[inline]
     pub fn new(keys: Keys<'a>, members: Members<'a>) -> Self {
         Self::Made(Arc::new(Made { keys, members }))
+    }
+
+    #[inline]
+    pub fn is_lent(&self) -> bool {
+        !matches!(self, Self::Made(_))
     }
 
     pub fn len(&self) -> usize {
@@ -68,10 +87,10 @@ impl<'a> Object<'a> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn may_be_file_source(&self) -> bool {
         match self {
-            Self::Host(members) => host_member(members, "_ref").is_some(),
+            Self::Host(members) => has_file_type(members),
             Self::Stored(document, id) => document.shape(*id).has_file_keys,
             Self::Made(made) => made.keys.has_file_keys,
         }

@@ -17,10 +17,9 @@ pub(crate) enum Path<'a> {
     None,
     /// Of a member of JSON text: its container's path, extended by its key.
     Inherited,
-    /// The low `used` bits of `positions` lead down from a module, the first step lowest.
+    /// After its leading 1 bit, `positions` leads down from a module.
     Trail {
         module: u32,
-        used: u8,
         positions: u64,
     },
     Link(Arc<Link<'a>>),
@@ -41,16 +40,15 @@ pub(crate) enum Step<'a> {
 
 /// The bits that a position takes in a container of `len` members, which is not empty.
 #[inline]
-fn width(len: usize) -> u8 {
-    (usize::BITS - len.leading_zeros()) as u8
+fn width(len: usize) -> u32 {
+    usize::BITS - len.leading_zeros()
 }
 
 impl<'a> Path<'a> {
     pub fn of_module(module: usize) -> Self {
         Self::Trail {
             module: module as u32,
-            used: 0,
-            positions: 0,
+            positions: 1,
         }
     }
 
@@ -83,15 +81,12 @@ impl<'a> Path<'a> {
         step: impl FnOnce() -> Step<'a>,
     ) -> Self {
         match *self {
-            Self::Trail {
-                module,
-                used,
-                positions,
-            } if used + width(len) < u64::BITS as u8 => Self::Trail {
-                module,
-                used: used + width(len),
-                positions: positions | (position as u64) << used,
-            },
+            Self::Trail { module, positions } if width(len) <= positions.leading_zeros() => {
+                Self::Trail {
+                    module,
+                    positions: positions << width(len) | position as u64,
+                }
+            }
             _ => self.linked(step),
         }
     }
@@ -117,14 +112,10 @@ impl<'a> Path<'a> {
             start = &link.parent;
         }
         let mut spelling = match *start {
-            Self::Trail {
-                module,
-                used,
-                positions,
-            } => {
+            Self::Trail { module, positions } => {
                 let (id, data) = modules.get(module as usize)?;
                 let mut spelling = Spelling::new(id);
-                spelling.follow(data.clone(), used, positions)?;
+                spelling.follow(data.clone(), positions)?;
                 spelling
             }
             _ => match steps.pop()? {
@@ -163,12 +154,12 @@ impl Spelling {
         }
     }
 
-    fn follow(&mut self, mut data: Data, mut used: u8, mut positions: u64) -> Option<()> {
-        while used > 0 {
+    fn follow(&mut self, mut data: Data, positions: u64) -> Option<()> {
+        let mut unread_bits = positions.ilog2();
+        while unread_bits > 0 {
             let mut next_position = |len| {
-                let position = positions & ((1 << width(len)) - 1);
-                (used, positions) = (used - width(len), positions >> width(len));
-                position as usize
+                unread_bits -= width(len);
+                (positions >> unread_bits & ((1 << width(len)) - 1)) as usize
             };
             data = match &data {
                 Data::Array(array) => {
@@ -194,7 +185,9 @@ impl Spelling {
     fn push_key(&mut self, key: &str) {
         self.text += std::mem::replace(&mut self.separator, ".");
         let digits = key.strip_prefix('-').unwrap_or(key).as_bytes();
-        let is_integer = matches!(digits, [b'1'..=b'9', rest @ ..] if rest.len() < 15 && rest.iter().all(u8::is_ascii_digit));
+        let is_integer = (1..=15).contains(&digits.len())
+            && digits[0] != b'0'
+            && digits.iter().all(u8::is_ascii_digit);
         if is_integer || key == "0" {
             self.text += key;
         } else {

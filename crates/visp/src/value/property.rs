@@ -6,7 +6,7 @@ use crate::meter::Meter;
 
 impl<'a> Item<'a> {
     /// Reads a property. `index` is the array index that `key` spells.
-    #[inline]
+    #[inline(always)]
     pub fn property(
         &self,
         key: &Text<'a>,

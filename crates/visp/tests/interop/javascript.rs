@@ -106,7 +106,11 @@ fn random_programs() {
         .filter_map(compile)
         .collect();
     let bind = json!({"x": binding}).to_string();
-    let job = |(_, program): &(_, Program)| json!({"js": program.to_js().unwrap(), "module": [["/m", programs::MODULE]], "bind": bind});
+    let module = [["/m", programs::MODULE]];
+    let job = |(_, program): &(_, Program)| {
+        let js = program.to_js().unwrap();
+        json!({"js": js, "module": module, "bind": bind})
+    };
     let mut values = 0;
     for ((text, program), answer) in compiled
         .iter()

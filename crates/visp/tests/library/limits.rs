@@ -139,6 +139,21 @@ fn doubling_runs_out_of_memory() {
 }
 
 #[test]
+fn a_wide_program_counts_as_memory() {
+    let limits = Limits::default().with_max_memory(100_000);
+    for text in [
+        format!("(concat{})", " ''".repeat(30_000)),
+        format!("(json '[{}1]')", "1,".repeat(30_000)),
+    ] {
+        assert_eq!(
+            compiled(&text, &limits).unwrap_err().code(),
+            "visp::limit::memory"
+        );
+        assert!(compiled(&text, &Limits::default()).is_ok());
+    }
+}
+
+#[test]
 fn only_live_memory_counts() {
     let (xs, text) = (json!(vec![0; 500]), json!("a".repeat(10_000)));
     let host = Content::new()

@@ -5,22 +5,27 @@
 use std::error::Error;
 use std::hint::black_box;
 use std::process::{Command, Stdio};
-use std::time::Instant;
 use std::{env, fs};
 
+use rustix::time::{ClockId, clock_gettime};
 use serde_json::Value as Json;
 use visp::{Content, Limits, Program};
 
-/// Calls a second: the median of three rounds, after one of warming up, as `in-process.js` takes it.
+fn cpu_seconds() -> f64 {
+    let time = clock_gettime(ClockId::ProcessCPUTime);
+    time.tv_sec as f64 + time.tv_nsec as f64 / 1e9
+}
+
+/// Calls a CPU second: the median of three rounds, after one of warming up, as `in-process.js` takes it.
 fn rate<T>(work: impl Fn() -> T) -> f64 {
     let round = || {
-        let (start, mut calls, mut batch) = (Instant::now(), 0, 1);
-        while start.elapsed().as_secs_f64() < 0.4 {
+        let (start, mut calls, mut batch) = (cpu_seconds(), 0, 1);
+        while cpu_seconds() - start < 0.4 {
             (0..batch).for_each(|_| drop(black_box(work())));
             calls += batch;
             batch *= 2;
         }
-        f64::from(calls) / start.elapsed().as_secs_f64()
+        f64::from(calls) / (cpu_seconds() - start)
     };
     round();
     let mut rates = [round(), round(), round()];
@@ -44,7 +49,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     );
 
     println!(
-        "\ncalls a second, and times @valbuild/core's (targets: parse 10; eval 30 on lines 2 to 4)"
+        "\ncalls a CPU second, and times @valbuild/core's (targets: parse 10; eval 30 on lines 2 to 4)"
     );
     println!(
         "line {:>21} {:>21} {:>21}",
