@@ -159,7 +159,10 @@ impl Guesser<'_> {
         let plain = if self.is_tsv { "\t" } else { "," };
         let delimiter = match named {
             Some(named) => named,
-            None if self.is_tsv => plain.to_owned(),
+            None if self.is_tsv => {
+                self.note_missing_tabs()?;
+                plain.to_owned()
+            }
             None => char::from(self.best_delimiter()?).to_string(),
         };
         if delimiter != plain {
@@ -173,6 +176,26 @@ impl Guesser<'_> {
             ));
         }
         Ok(delimiter)
+    }
+
+    /// A TSV file has tabs whatever it looks like, but one that has none may well be misnamed.
+    fn note_missing_tabs(&mut self) -> Result<(), Error> {
+        let mut lengths = |delimiter| self.enough(|text| forgiving_lengths(text, delimiter));
+        if lengths(b'\t')?.iter().any(|&cells| cells > 1) {
+            return Ok(());
+        }
+        for delimiter in *b";," {
+            if lengths(delimiter)?
+                .iter()
+                .min()
+                .is_some_and(|&cells| cells > 1)
+            {
+                let delimiter = char::from(delimiter);
+                self.notes.push(format!("it has no tabs, so it is one column; is the delimiter `{delimiter}`? (:delimiter sets it)"));
+                break;
+            }
+        }
+        Ok(())
     }
 
     fn named_delimiter(&mut self) -> Result<Option<String>, Error> {
@@ -265,6 +288,11 @@ impl Guesser<'_> {
                 cell::decimals(cell::without_spaces(text), mark).is_some_and(|digits| digits != 3)
             })
         };
+        if delimiter != ";" && is_seen(b',') && !is_seen(b'.') {
+            self.notes.push(
+                "cells like `2,5` are taken to be text (:decimal makes them numbers)".to_owned(),
+            );
+        }
         if delimiter != ";" || (is_seen(b'.') && !is_seen(b',')) {
             return b'.';
         }

@@ -18,10 +18,12 @@ use super::origin::next_part;
 use super::{Consumer, Goal, Origin, Part, Pipeline, Plan, Tally};
 use crate::error::{Fault, Res};
 use crate::run::{Machine, Shared};
-use crate::value::{Stage, Stream, Val, meter};
+use crate::value::{Stage, Stream, Val, Weight, meter};
 
 /// The work in a chunk: enough to be worth sending to a thread, and little enough to share out evenly.
 const STEPS_PER_CHUNK: u64 = 1 << 16;
+const STEPS_TO_START: usize = 12;
+const STACK_PER_PASS: usize = 3 << 10;
 const LARGEST_CHUNK: usize = 1 << 14;
 /// A worker gives up a chunk whose part outgrows this.
 const LARGEST_PART: usize = 64 << 20;
@@ -30,6 +32,9 @@ const MOST_FAILURES: usize = 4;
 
 pub(super) fn run(machine: &mut Machine, mut plan: Plan, consumer: &mut dyn Consumer) -> Res<()> {
     let site = machine.site;
+    machine.budget.charge(STEPS_TO_START)?;
+    // A formula may start another pass, and so on, each with several large frames.
+    let _stack = Weight::new(STACK_PER_PASS);
     plan.prepare(machine)?;
     let may_split = !plan.stops_early()
         && machine

@@ -75,7 +75,7 @@ fn merge_sort(
         };
         right += usize::from(takes_right);
         left += usize::from(!takes_right);
-        if place % MOVES_PER_CHECK == 0 {
+        if place.is_multiple_of(MOVES_PER_CHECK) {
             budget.pay_debts()?;
         }
     }

@@ -7,6 +7,7 @@ use num_integer::Integer;
 use num_traits::{Signed, ToPrimitive};
 
 use super::{Args, internal};
+use crate::engine::Goal;
 use crate::error::Res;
 use crate::run::Machine;
 use crate::value::{Arc, List, Range, Step, Stream, Val, number};
@@ -70,8 +71,11 @@ pub(super) fn concat(machine: &mut Machine, mut args: Args) -> Res<Val> {
     let parts: List = (0..args.len())
         .map(|index| args.items(index))
         .collect::<Res<_>>()?;
-    if parts.iter().any(|part| part.as_stream().is_some()) {
+    if parts.iter().any(Val::is_lazy) {
         return Ok(Val::stream(Stream::Concat(parts)));
+    }
+    if parts.iter().any(|part| part.held().is_some()) {
+        return machine.reach(&Val::stream(Stream::Concat(parts)), Goal::Items);
     }
     let mut all = List::new();
     for part in parts.into_items() {

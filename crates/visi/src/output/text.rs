@@ -133,6 +133,7 @@ impl<'t> Text<'t> {
     }
 
     fn collection(&mut self, machine: &mut Machine, value: &Val, notation: Notation) -> Res<()> {
+        machine.budget.charge(2)?;
         if value.is_map() {
             let map = machine.map_of("print", value)?;
             return self.map(machine, &map, notation);

@@ -111,6 +111,10 @@ impl Page {
 
     /// A comment on a line of its own is indented like the code after it.
     fn comment(&mut self, text: &str, next: Role) {
+        // An empty one would lose the space that makes it a comment.
+        if text == "#" {
+            return;
+        }
         let closes = matches!(next, Role::Close | Role::End);
         let indent = if closes {
             self.level.inner

@@ -57,8 +57,9 @@ fn gcd(budget: &mut Budget, a: &BigInt, b: &BigInt) -> Res<BigInt> {
             return Ok(a);
         }
         let quotient_words = size(&a).saturating_sub(size(&b)) + 1;
-        budget.charge(2 + quotient_words * size(&b) / 8)?;
-        (a, b) = (b.clone(), a % b);
+        budget.charge(6 + (quotient_words + 1) * size(&b) / 4)?;
+        a %= &b;
+        std::mem::swap(&mut a, &mut b);
     }
 }
 
@@ -77,7 +78,7 @@ pub(crate) fn words(number: &Val) -> usize {
 
 /// The steps that it takes to multiply or divide numbers of these sizes, or to write one in decimal.
 pub(crate) fn product_cost(a: usize, b: usize) -> usize {
-    4 + a.saturating_mul(b) / 8 + (a + b) / 4
+    16 + a.saturating_mul(b) / 8 + (a + b) / 4
 }
 
 pub(crate) fn integer(number: &Val) -> Option<Cow<'_, BigInt>> {

@@ -62,6 +62,7 @@ impl Sum {
         let Some(bins) = &self.bins else {
             return Ok(total);
         };
+        budget.charge(bins.len() * 2)?;
         let mut scaled = BigInt::ZERO;
         for (index, &bin) in bins.iter().enumerate().filter(|&(_, &bin)| bin != 0) {
             scaled += BigInt::from(bin) << (index * BITS_PER_BIN);

@@ -175,4 +175,5 @@ ys=xs\n|>map #begin\ny=it>0?:a:b\n#{ y -1 (2) }/* three */\nend\n|>sort :k,desce
 z=if a\nthen(x,y)=>x\nelse 1.seconds    # one second";
     assert_eq!(formatted(untidy).unwrap(), tidy);
     assert_eq!(formatted(tidy).unwrap(), tidy);
+    assert_eq!(formatted("1 # \n2").unwrap(), "1\n2\n");
 }

@@ -109,6 +109,22 @@ fn every_guess_but_the_plain_ones_is_noted_once() {
 }
 
 #[test]
+fn a_file_that_looks_other_than_it_is_read_gets_a_note() {
+    for (content, cause) in [
+        ("a;b\n1;2\n", "is the delimiter `;`?"),
+        ("a\tb\n1,5\t2\n", ":decimal makes them numbers"),
+    ] {
+        let mut host = Memory::with("a.tsv", content);
+        host.run("source s = \"a.tsv\"\ns").unwrap();
+        assert!(
+            matches!(&host.notes[..], [note] if note.contains(cause)),
+            "{:?}",
+            host.notes
+        );
+    }
+}
+
+#[test]
 fn a_fault_in_a_field_that_no_formula_reads_is_still_reported() {
     for (name, text) in [
         ("a.csv", "a,b\n1,\"x\"y\n"),
