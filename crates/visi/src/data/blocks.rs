@@ -28,6 +28,7 @@ pub(crate) struct Blocks {
     reader: Utf8Reader<Box<dyn Read + Send>>,
     pub file: Arc<String>,
     pub is_live: bool,
+    #[cfg_attr(not(feature = "spark"), expect(dead_code))]
     pub is_gzip: bool,
     limits: Limits,
     /// What has been read and not yet given, and where it starts.

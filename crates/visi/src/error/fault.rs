@@ -71,6 +71,7 @@ impl Fault {
         self.0.culprit.as_ref()
     }
 
+    #[cfg_attr(not(feature = "spark"), expect(dead_code))]
     pub fn need(&self) -> Option<Need> {
         self.0.need
     }

@@ -57,7 +57,7 @@ fn gcd(budget: &mut Budget, a: &BigInt, b: &BigInt) -> Res<BigInt> {
             return Ok(a);
         }
         let quotient_words = size(&a).saturating_sub(size(&b)) + 1;
-        budget.charge(6 + (quotient_words + 1) * size(&b) / 4)?;
+        budget.charge(6 + (quotient_words + 1) * size(&b) / 2)?;
         a %= &b;
         std::mem::swap(&mut a, &mut b);
     }
