@@ -4,7 +4,7 @@ use std::fmt;
 
 use sexpr_core::{Error, Source};
 
-use crate::syntax::{Reach, Skimmer};
+use crate::syntax::{Reach, Skimmer, is_incomplete};
 use crate::{Bindings, Env, Program, Value};
 
 /// Evaluates a program for each of many records, building only the fields that it can reach.
@@ -74,6 +74,10 @@ impl<'a> Records<'a> {
             &Source::starting_at_line(&*self.file, record, line),
             self.program.limits(),
         );
+        let whole = whole.map_err(|error| match is_incomplete(record) {
+ true => error.with_help("each record must be whole on one line: this reads JSON Lines, not an array or indented JSON"),
+ false => error,
+});
         Ok(self
             .defaults
             .with_record(whole.map_err(|error| self.on_line(error, line))?))

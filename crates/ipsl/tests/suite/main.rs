@@ -23,6 +23,7 @@ fn conformance_cases_pass() {
 fn examples_in_the_docs_print_what_they_show() {
     for page in [
         "README.md",
+        "../../README.md",
         "../../docs/ipsl.md",
         "../../docs/ipsl-formats.md",
     ] {

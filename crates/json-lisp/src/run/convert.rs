@@ -36,7 +36,7 @@ pub(super) fn push_text(
             View::Object(_) => "[object Object]",
             View::Callable => return Err(error::callable_converted(&next.to_value())),
             View::Number(number) => {
-                push_number(out, number);
+                push_number(out, number, meter)?;
                 ""
             }
             View::List(items) => {

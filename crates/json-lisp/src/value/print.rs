@@ -26,11 +26,13 @@ pub(super) fn exact_integer(number: f64) -> Option<i64> {
 }
 
 /// Appends a number as JavaScript writes it.
-pub(crate) fn push_number(out: &mut String, number: f64) {
+pub(crate) fn push_number(out: &mut String, number: f64, meter: &mut Meter) -> Result<(), Error> {
+    let start = out.len();
     match exact_integer(number) {
         Some(integer) => out.push_str(itoa::Buffer::new().format(integer)),
         None => out.push_str(ryu_js::Buffer::new().format(number)),
     }
+    meter.charge(1 + (out.len() - start) / 2)
 }
 
 impl Value<'_> {
@@ -188,7 +190,7 @@ impl<'o> Printer<'o> {
         match value.view() {
             View::Text(text) => self.string(text)?,
             View::Number(number) if self.literal || number.is_finite() => {
-                push_number(self.out, number)
+                push_number(self.out, number, &mut self.meter)?
             }
             View::Bool(value) => self.out.push_str(if value { "true" } else { "false" }),
             View::Callable if !self.literal => return Err(error::callable_in_result()),

@@ -67,3 +67,13 @@ fn a_near_field_is_suggested_though_the_rule_does_not_read_it() {
         output.stderr
     );
 }
+
+#[test]
+fn an_array_over_several_lines_is_told_apart_from_json_lines() {
+    let output = json_lisp(&EACH_NAME, "[\n  {\"name\": 1}\n]\n");
+    assert!(
+        output.stderr.contains("whole on one line"),
+        "{}",
+        output.stderr
+    );
+}

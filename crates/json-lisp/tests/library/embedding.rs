@@ -9,8 +9,9 @@ use crate::shown;
 #[test]
 fn bindings_extend_the_preamble_and_an_env_replaces_it() {
     let sum = r#"["+", "x", 1]"#;
-    assert_eq!(shown(sum, &json!({"x": 2})), "3");
-    assert_eq!(shown(sum, json!({"x": 2})), "3");
+    let object = json!({"x": 2});
+    assert_eq!(shown(sum, &object), "3");
+    assert_eq!(shown(sum, object), "3");
     assert_eq!(shown(sum, HashMap::from([("x", 2)])), "3");
     assert_eq!(
         shown(sum, Env::new([("x", 2)], Some(&Env::preamble()))),
@@ -20,7 +21,7 @@ fn bindings_extend_the_preamble_and_an_env_replaces_it() {
         shown(r#"["q", 1]"#, Env::new([("x", 2)], None)),
         "json_lisp::name::unbound"
     );
-    assert_eq!(shown(sum, &json!([1])), "json_lisp::input::bindings");
+    assert_eq!(shown(sum, json!([1])), "json_lisp::input::bindings");
 }
 
 #[test]
@@ -69,10 +70,7 @@ fn one_program_is_evaluated_from_many_threads() {
         for n in 0..4 {
             let program = &program;
             scope.spawn(move || {
-                assert_eq!(
-                    program.eval_blocking(&json!({"n": n})).unwrap(),
-                    (100 * n).into()
-                )
+                assert_eq!(program.eval_blocking([("n", n)]).unwrap(), (100 * n).into())
             });
         }
     });

@@ -188,7 +188,11 @@ impl Generator<'_> {
                 .pick(&["if", "q", "list", "=", "pause", "let", "lambda", "apply"])
                 .into();
         }
-        let (own, is_macro, is_recursive) = (self.new_name(), choice % 2 == 0, self.below(4) == 3);
+        let (own, is_macro, is_recursive) = (
+            self.new_name(),
+            choice.is_multiple_of(2),
+            self.below(4) == 3,
+        );
         let names = [
             (own, true),
             (self.new_name(), false),

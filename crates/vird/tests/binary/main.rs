@@ -16,6 +16,7 @@ fn the_conformance_suite_passes() {
 fn the_examples_in_the_docs_print_what_they_show() {
     for page in [
         "README.md",
+        "../../README.md",
         "../../docs/vird.md",
         "../../docs/vird-embedding.md",
     ] {

@@ -16,6 +16,7 @@ fn conformance_suite() {
 fn examples_in_the_docs() {
     for page in [
         "README.md",
+        "../../README.md",
         "../../docs/visi.md",
         "../../docs/visi-data.md",
         "../../docs/visi-spark.md",

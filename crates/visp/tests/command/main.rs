@@ -23,7 +23,7 @@ fn conformance_suite() {
 
 #[test]
 fn examples_in_the_docs() {
-    for page in ["README.md", "../../docs/visp.md"] {
+    for page in ["README.md", "../../README.md", "../../docs/visp.md"] {
         conformance::assert_transcripts(BINARY, page);
     }
 }
