@@ -31,7 +31,7 @@ fn run_page(binary: &Path, page: &Path) -> Result<usize> {
     let folder = tempfile::tempdir()?;
     #[cfg(unix)]
     std::os::unix::fs::symlink(
-        concat!(env!("CARGO_MANIFEST_DIR"), "/../../crates"),
+        concat!(env!("CARGO_MANIFEST_DIR"), "/../crates"),
         folder.path().join("crates"),
     )?;
     let inherited = env::var_os("PATH").unwrap_or_default();
