@@ -62,3 +62,14 @@ pub fn assert_suite(binary: impl AsRef<Path>, folder: impl AsRef<Path>) {
         cases.len()
     );
 }
+
+/// For a test: runs `work` on a thread with the 2 MiB stack that every crate promises is enough.
+pub fn on_small_stack<T: Send>(work: impl FnOnce() -> T + Send) -> T {
+    std::thread::scope(|scope| {
+        let thread = std::thread::Builder::new().stack_size(2 << 20);
+        let running = thread.spawn_scoped(scope, work).expect("a thread starts");
+        running
+            .join()
+            .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+    })
+}

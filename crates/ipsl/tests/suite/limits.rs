@@ -3,6 +3,7 @@
 use std::sync::mpsc::{self, SyncSender};
 use std::thread;
 
+use conformance::on_small_stack;
 use ipsl::{
     BlockSource, Cancel, Cid, Compiler, HostError, Limits, Matcher, MemorySource, Source,
     Traversal, Value, Walk, all, ipld, unixfs,
@@ -11,15 +12,6 @@ use ipsl::{
 use crate::support::{block, code, dag_pb, directory, finish, sealed, select, traversal};
 
 const DEEP: usize = 20_000;
-
-fn on_small_stack(test: impl FnOnce() + Send + 'static) {
-    thread::Builder::new()
-        .stack_size(2 << 20)
-        .spawn(test)
-        .unwrap()
-        .join()
-        .unwrap();
-}
 
 fn nested(opener: &str, core: &str, closer: &str, levels: usize) -> String {
     opener.repeat(levels) + core + &closer.repeat(levels)

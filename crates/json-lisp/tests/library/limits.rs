@@ -1,17 +1,7 @@
 //! Hostile programs, each on a 2 MiB stack.
 
+use conformance::on_small_stack;
 use json_lisp::{Cancel, Error, Limits, Program, Source, Value};
-
-fn on_small_stack<T: Send>(test: impl FnOnce() -> T + Send) -> T {
-    std::thread::scope(|scope| {
-        std::thread::Builder::new()
-            .stack_size(2 << 20)
-            .spawn_scoped(scope, test)
-            .unwrap()
-            .join()
-            .unwrap()
-    })
-}
 
 /// Parses, runs, prints and drops. Gives the output, or the name in the error's code.
 fn outcome(text: &str, limits: Limits) -> String {

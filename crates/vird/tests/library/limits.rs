@@ -3,18 +3,10 @@
 use std::sync::mpsc;
 use std::thread;
 
+use conformance::on_small_stack;
 use vird::{Cancel, Engine, Limits};
 
 use crate::run_under;
-
-fn on_small_stack<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -> T {
-    thread::Builder::new()
-        .stack_size(2 << 20)
-        .spawn(work)
-        .unwrap()
-        .join()
-        .unwrap()
-}
 
 /// What the program prints, or its error's code. If it passes the check, it is also compiled to C.
 fn outcome(limits: Limits, text: impl Into<String>) -> String {

@@ -2,21 +2,13 @@
 
 use std::sync::Barrier;
 
+use conformance::on_small_stack;
 use serde_json::json;
 use visp::{Cancel, Content, Documents, Limits, Source};
 
 use crate::{compiled, printed, shown};
 
 const DEEP: usize = 10_000;
-
-fn on_small_stack(test: impl FnOnce() + Send + 'static) {
-    std::thread::Builder::new()
-        .stack_size(2 << 20)
-        .spawn(test)
-        .unwrap()
-        .join()
-        .unwrap();
-}
 
 fn nested(open: &str, core: &str, close: &str, depth: usize) -> String {
     open.repeat(depth) + core + &close.repeat(depth)
