@@ -1,6 +1,7 @@
 //! Running a traversal: one step on one block, and a walk over a graph.
 
 mod ahead;
+mod batch;
 mod bounds;
 mod foreign;
 mod history;
@@ -26,8 +27,6 @@ struct Pair {
     traversal: Call,
     /// The memory counted for it. Of pairs that share a new traversal, the first pays for that.
     bytes: usize,
-    /// Whether its block has been thought of for a batch of reads.
-    is_considered: bool,
 }
 
 impl Pair {
@@ -37,7 +36,6 @@ impl Pair {
             bytes: 2 * size_of::<Self>() + cid.heap_bytes() + new_bytes,
             cid,
             traversal,
-            is_considered: false,
         }
     }
 }

@@ -3,98 +3,130 @@
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{self, Receiver, Sender};
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, Weak};
 use std::thread;
 use std::time::Duration;
 
 use sexpr_core::Error;
 
+use super::batch::Batch;
 use crate::source::fetch;
 use crate::{Block, BlockSource, Cid};
+
+/// A block that is close at hand and below this size is read sooner than it is handed over alone.
+pub(super) const SMALL: usize = 16 << 10;
 
 /// How long a walk waits before it looks whether it is cancelled.
 const PATIENCE: Duration = Duration::from_millis(50);
 
-/// A result is `None` if the host's source panicked. The walk then reads the block itself, so that the panic is on
+/// There is no result if the host's source panicked. The walk then reads the block itself, so that the panic is on
 /// the host's own thread.
-type Results = Vec<(Cid, Option<Result<Block, Error>>)>;
+type Answer = (Cid, Option<Result<Block, Error>>);
+
+/// A source, with the limit on its blocks.
+pub(super) struct Reader {
+    pub source: Arc<dyn BlockSource>,
+    pub max_block_size: usize,
+}
+
+impl Reader {
+    /// The size of a block, or for one that is not close at hand, the size that it may have.
+    pub fn size(&self, cid: &Cid) -> usize {
+        if cid.is_identity() {
+            return cid.digest().len();
+        }
+        match self.source.local_size(cid) {
+            Some(size) => size.try_into().unwrap_or(usize::MAX),
+            None => self.max_block_size.max(4 * SMALL),
+        }
+    }
+
+    pub fn read(&self, cid: &Cid) -> Result<Block, Error> {
+        fetch(&*self.source, cid, self.max_block_size)
+    }
+
+    /// Any fault is left for the walk to meet in its turn.
+    pub fn read_if_small(&self, cid: &Cid) -> Option<Block> {
+        let read = || fetch(&*self.source, cid, self.max_block_size.min(SMALL)).ok();
+        catch_unwind(AssertUnwindSafe(|| (self.size(cid) < SMALL).then(read)?)).ok()?
+    }
+}
 
 pub(super) struct Readers {
     shared: Arc<Shared>,
-    batches: Sender<Vec<Cid>>,
-    results: Receiver<Results>,
+    jobs: Sender<Job>,
+    answers: Receiver<Answer>,
     most_threads: usize,
     threads: usize,
     unanswered: usize,
 }
 
+enum Job {
+    Answer(Cid),
+    Help(Weak<Batch>),
+}
+
 struct Shared {
-    source: Arc<dyn BlockSource>,
-    max_block_size: usize,
-    batches: Mutex<Receiver<Vec<Cid>>>,
-    results: Sender<Results>,
+    reader: Reader,
+    jobs: Mutex<Receiver<Job>>,
+    answers: Sender<Answer>,
     is_abandoned: AtomicBool,
 }
 
 impl Readers {
     /// A thread starts only when there is work for it.
-    pub fn new(source: Arc<dyn BlockSource>, most_threads: usize, max_block_size: usize) -> Self {
-        let (batches, queue) = mpsc::channel();
-        let (replies, results) = mpsc::channel();
+    pub fn new(reader: Reader, most_threads: usize) -> Self {
+        let (jobs, queue) = mpsc::channel();
+        let (replies, answers) = mpsc::channel();
         let shared = Shared {
-            source,
-            max_block_size,
-            batches: Mutex::new(queue),
-            results: replies,
+            reader,
+            jobs: Mutex::new(queue),
+            answers: replies,
             is_abandoned: false.into(),
         };
         Self {
             shared: Arc::new(shared),
-            batches,
-            results,
+            jobs,
+            answers,
             most_threads,
             threads: 0,
             unanswered: 0,
         }
     }
 
-    /// The size of a block, or for one that is not close at hand, the size that it may have.
-    pub fn size(&self, cid: &Cid) -> u64 {
-        const LEAST_FOR_DISTANT: usize = 64 << 10;
-        let distant = || {
-            if cid.is_identity() {
-                0
-            } else {
-                self.shared.max_block_size.max(LEAST_FOR_DISTANT) as u64
-            }
-        };
-        self.shared.source.local_size(cid).unwrap_or_else(distant)
+    /// For reading on this thread.
+    pub fn reader(&self) -> &Reader {
+        &self.shared.reader
     }
 
-    pub fn read_here(&self, cid: &Cid) -> Result<Block, Error> {
-        self.shared.read(cid)
+    /// Asks for one block. Gives whether an answer will come, which it will not if no thread can be started.
+    pub fn ask(&mut self, cid: Cid) -> bool {
+        let is_asked = self.send(Job::Answer(cid), self.unanswered + 1);
+        self.unanswered += usize::from(is_asked);
+        is_asked
     }
 
-    /// Gives the batch back if no thread can be started.
-    pub fn send(&mut self, batch: Vec<Cid>) -> Result<(), Vec<Cid>> {
-        if self.threads < self.most_threads && self.threads <= self.unanswered {
+    /// Lets up to `threads` threads read from a batch. The walk reads from it too, and so counts as one job.
+    pub fn offer(&mut self, batch: &Arc<Batch>, threads: usize) {
+        for wanted in (1..self.most_threads).take(threads) {
+            self.send(Job::Help(Arc::downgrade(batch)), wanted);
+        }
+    }
+
+    fn send(&mut self, job: Job, threads_wanted: usize) -> bool {
+        if self.threads < threads_wanted.min(self.most_threads) {
             let shared = self.shared.clone();
             self.threads +=
                 usize::from(thread::Builder::new().spawn(move || shared.serve()).is_ok());
         }
-        if self.threads == 0 {
-            return Err(batch);
-        }
-        self.unanswered += 1;
-        self.batches.send(batch).map_err(|unsent| unsent.0)
+        self.threads > 0 && self.jobs.send(job).is_ok()
     }
 
-    /// The results of one batch, or none if that takes a while.
-    pub fn receive(&mut self) -> Results {
-        self.results
-            .recv_timeout(PATIENCE)
-            .inspect(|_| self.unanswered -= 1)
-            .unwrap_or_default()
+    /// The next answer, unless that takes a while.
+    pub fn receive(&mut self) -> Option<Answer> {
+        let answer = self.answers.recv_timeout(PATIENCE).ok()?;
+        self.unanswered -= 1;
+        Some(answer)
     }
 }
 
@@ -105,25 +137,25 @@ impl Drop for Readers {
 }
 
 impl Shared {
-    fn read(&self, cid: &Cid) -> Result<Block, Error> {
-        fetch(&*self.source, cid, self.max_block_size)
-    }
-
     fn serve(&self) {
-        let with_result = |cid: Cid| {
-            let result = catch_unwind(AssertUnwindSafe(|| self.read(&cid))).ok();
-            (cid, result)
-        };
-        while let Some(batch) = self.next_batch() {
-            // The walk may have ended meanwhile.
-            let _ = self
-                .results
-                .send(batch.into_iter().map(with_result).collect());
+        while let Some(job) = self.next_job() {
+            match job {
+                Job::Answer(cid) => {
+                    let result = catch_unwind(AssertUnwindSafe(|| self.reader.read(&cid))).ok();
+                    // The walk may have ended meanwhile.
+                    let _ = self.answers.send((cid, result));
+                }
+                Job::Help(batch) => {
+                    if let Some(batch) = batch.upgrade() {
+                        while batch.read_next(&self.reader) {}
+                    }
+                }
+            }
         }
     }
 
-    fn next_batch(&self) -> Option<Vec<Cid>> {
-        let batch = self.batches.lock().ok()?.recv().ok()?;
-        (!self.is_abandoned.load(Ordering::Relaxed)).then_some(batch)
+    fn next_job(&self) -> Option<Job> {
+        let job = self.jobs.lock().ok()?.recv().ok()?;
+        (!self.is_abandoned.load(Ordering::Relaxed)).then_some(job)
     }
 }

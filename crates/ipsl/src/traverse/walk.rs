@@ -112,7 +112,7 @@ impl Walk {
             return Err(error);
         }
         self.link(source)?;
-        while let Some(pair) = self.pending.last() {
+        while let Some((pair, later)) = self.pending.split_last() {
             self.meter.check_cancel()?;
             if self.history.has_visited(&pair.cid, &pair.traversal) {
                 self.meter.release(pair.bytes);
@@ -121,7 +121,7 @@ impl Walk {
             }
             let (cid, traversal) = (pair.cid.clone(), pair.traversal.clone());
             let block = match ahead.as_deref_mut() {
-                Some(ahead) => ahead.fetch(&cid, &mut self.pending, &self.history, &self.meter)?,
+                Some(ahead) => ahead.fetch(&cid, later, &self.history, &self.meter)?,
                 None => fetch(source, &cid, self.meter.limits.max_block_size)?,
             };
             let found = self

@@ -9,6 +9,7 @@ mod limits;
 mod pausing;
 mod properties;
 mod scopes;
+mod small_blocks;
 mod stored;
 mod support;
 

@@ -169,7 +169,7 @@ fn batches_of_small_and_large_blocks_keep_their_order() {
     let (walk, blocks) = (Walk::new(unixfs::everything(), roots), Arc::new(blocks));
     let expected = unbroken(walk.clone(), &blocks);
     assert_eq!((expected.0.len(), expected.1.is_some()), (3 + 933, true));
-    for max_memory in [300_000, 1 << 30] {
+    for max_memory in [300_000, 4 << 20, 1 << 30] {
         let mut walk = walk
             .clone()
             .with_limits(ipsl::Limits::default().with_max_memory(max_memory));
