@@ -117,6 +117,17 @@ impl<'a> Env<'a> {
         }
     }
 
+    /// Asks the processor for the innermost bindings, which are those that change from one evaluation to the next.
+    #[inline]
+    pub(crate) fn prefetch(&self) {
+        if let Some(layer) = &self.layer
+            && let Table::Record(data) | Table::Object(data) = &layer.table
+        {
+            Ref::Own(data).prefetch();
+            Ref::Own(data).prefetch_children();
+        }
+    }
+
     /// The innermost binding of `name`.
     pub fn get(&self, name: &str) -> Option<Value<'a>> {
         self.find(Probe::new(name), Builtin::named(name).is_some(), &mut 0)
@@ -124,7 +135,6 @@ impl<'a> Env<'a> {
     }
 
     /// `is_preamble` says whether `name` is one of the preamble's. Adds to `effort` the number of places looked in.
-    #[inline(always)]
     pub(crate) fn find(
         &self,
         name: Probe<'_>,
@@ -133,21 +143,12 @@ impl<'a> Env<'a> {
     ) -> Option<Lent<'_, 'a>> {
         for layer in self.layers() {
             *effort += 1;
-            let object = match &layer.table {
-                Table::Record(record) if name.text == "$" => {
-                    return Some(Lent::Found(Ref::Own(record)));
-                }
-                Table::Record(_) if is_preamble => continue,
-                Table::Record(object) | Table::Object(object) => object,
-                Table::Scope(scope) => match scope.find(name.text, effort) {
-                    None => continue,
-                    found => return found,
-                },
+            let found = match &layer.table {
+                Table::Scope(scope) => scope.find(name.text, effort),
+                table => table.member(name, is_preamble).map(Lent::Found),
             };
-            if let View::Object(members) = object.view()
-                && let Some(member) = members.get(name)
-            {
-                return Some(Lent::Found(member));
+            if found.is_some() {
+                return found;
             }
         }
         self.rebound
@@ -176,6 +177,19 @@ impl<'a> Env<'a> {
                 .into_iter()
                 .filter(|name| self.rebound.builtin(name).is_some()),
         )
+    }
+}
+
+impl<'a> Table<'a> {
+    /// What a host's object or record binds `name` to.
+    #[inline(always)]
+    pub(crate) fn member(&self, name: Probe<'_>, is_preamble: bool) -> Option<Ref<'_, 'a>> {
+        match self {
+            Self::Record(record) if name.text == "$" => Some(Ref::Own(record)),
+            Self::Record(_) if is_preamble => None,
+            Self::Record(object) | Self::Object(object) => Ref::Own(object).members()?.get(name),
+            Self::Scope(_) => None,
+        }
     }
 }
 

@@ -160,6 +160,7 @@ impl Program {
                 env.get(name).unwrap_or_else(|| ast.clone()),
             ));
         }
+        env.prefetch();
         Evaluation::start(Closure::entry(self.unit(env.rebound), env), &self.limits)
     }
 

@@ -9,7 +9,7 @@ use foldhash::HashSet;
 use sexpr_core::{Error, Span};
 
 use super::Written;
-use crate::preamble::{Builtin, Function, Rebound};
+use crate::preamble::{Function, Rebound};
 use crate::value::{Key, Origin, Value};
 
 /// One compiled expression, with every function and macro written in it. It is immutable.
@@ -306,24 +306,17 @@ pub(crate) struct Access {
 
 pub(crate) enum Base {
     Register(u32),
-    Global {
-        name: Key,
-        is_preamble: bool,
-        span: Span,
-        locals: Locals,
-    },
+    Global(Global),
 }
 
-impl Base {
-    pub(super) fn global(name: &Value<'_>, span: Span, locals: Locals) -> Self {
-        let name = name.as_str().unwrap_or_default();
-        Self::Global {
-            name: name.into(),
-            is_preamble: Builtin::named(name).is_some(),
-            span,
-            locals,
-        }
-    }
+/// One use of a name that the unit does not bind.
+pub(crate) struct Global {
+    pub(crate) name: Key,
+    /// The same for every use of the name in the unit.
+    pub(crate) slot: u32,
+    pub(crate) is_preamble: bool,
+    pub(crate) span: Span,
+    pub(crate) locals: Locals,
 }
 
 pub(crate) enum Step {
@@ -387,7 +380,7 @@ impl Unit<'_> {
         const PER_OP: usize = 96;
         const PER_FAILURE: usize = 400;
         let name_bytes = |access: &Access| match &access.base {
-            Base::Global { name, .. } => name.as_str().len(),
+            Base::Global(global) => global.name.as_str().len(),
             Base::Register(_) => 0,
         };
         size_of::<Self>()

@@ -14,7 +14,9 @@ mod tree;
 use sexpr_core::{Source, Span};
 
 pub(crate) use check::check;
-pub(crate) use code::{Access, Base, Locals, Op, Region, Routine, RoutineKind, Site, Step, Unit};
+pub(crate) use code::{
+    Access, Base, Global, Locals, Op, Region, Routine, RoutineKind, Site, Step, Unit,
+};
 pub(crate) use expand::Expander;
 pub(crate) use lower::compile;
 

@@ -1,6 +1,6 @@
 //! Which parts of a record compiled code can look at.
 
-use super::{Base, Step, Unit};
+use super::{Base, Global, Step, Unit};
 use crate::syntax::Reach;
 
 impl Unit<'_> {
@@ -11,7 +11,7 @@ impl Unit<'_> {
         }
         let mut reach = Reach::NOTHING;
         for access in &self.accesses {
-            let Base::Global { name, .. } = &access.base else {
+            let Base::Global(Global { name, .. }) = &access.base else {
                 continue;
             };
             let field = Some(name.as_str()).filter(|&name| name != "$");

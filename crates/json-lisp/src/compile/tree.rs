@@ -142,6 +142,18 @@ impl<'a> Node<'a> {
         )
     }
 
+    /// Whether its value is certainly `true` or `false`.
+    pub(super) fn is_boolean(&self) -> bool {
+        use Function::*;
+        matches!(
+            self.expr,
+            Expr::Builtin(
+                Less | LessOrEqual | Greater | GreaterOrEqual | Equal | Not,
+                _
+            )
+        )
+    }
+
     pub(super) fn routine_kind(&self) -> Option<RoutineKind> {
         if let Expr::Closure(lambda) = &self.expr {
             Some(lambda.kind)

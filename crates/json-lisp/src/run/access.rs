@@ -1,14 +1,14 @@
-//! `.`, and names that are looked up while running.
+//! `.`: following a path into a value.
 
-use sexpr_core::{Error, Span};
+use serde_json::Value as Json;
+use sexpr_core::Error;
 
 use super::convert;
-use super::fiber::Fiber;
-use crate::compile::{Access, Base, Locals, Step};
-use crate::error;
-use crate::meter::{Meter, footprint, scanning_cost};
-use crate::preamble::Rebound;
-use crate::value::{Lent, Probe, Ref, Repr, Text, Value, View, index_key};
+use super::fiber::{Fiber, store};
+use super::globals::Globals;
+use crate::compile::{Access, Base, Step};
+use crate::meter::{Meter, footprint};
+use crate::value::{Probe, Ref, Repr, Text, Value, View, index_key, json_member};
 
 #[derive(Clone, Copy)]
 pub(super) enum Key<'k, 'a> {
@@ -16,25 +16,85 @@ pub(super) enum Key<'k, 'a> {
     Value(&'k Value<'a>),
 }
 
-impl<'a> Fiber<'a> {
-    #[inline(never)]
-    pub(super) fn access(&self, access: &Access, meter: &mut Meter) -> Result<Value<'a>, Error> {
-        let base = match &access.base {
-            Base::Register(register) => Lent::Found(Ref::Own(self.get(*register))),
-            Base::Global {
-                name,
-                is_preamble,
-                span,
-                locals,
-            } => {
-                let mut effort = 0;
-                let found = self
-                    .running()
-                    .env()
-                    .find(name.probe(), *is_preamble, &mut effort);
-                meter.charge(effort * scanning_cost(name.as_str().len()))?;
-                found.ok_or_else(|| self.unbound(name.as_str(), *span, *locals, meter))?
+/// Does an access that needs no search and converts nothing, as nearly all do. Gives whether it was one.
+#[inline(never)]
+pub(super) fn plainly<'a>(
+    access: &Access,
+    to: u32,
+    registers: &mut [Value<'a>],
+    globals: &mut Globals<'_, 'a>,
+) -> bool {
+    let base = match &access.base {
+        Base::Register(register) => Some(Ref::Own(&registers[*register as usize])),
+        Base::Global(global) => globals.at_hand(global),
+    };
+    let value = match base {
+        Some(Ref::Own(value)) => in_own(value, &access.path, registers),
+        Some(Ref::Json(json)) => in_json(json, &access.path, registers),
+        None => None,
+    };
+    value
+        .map(|value| store(&mut registers[to as usize], value))
+        .is_some()
+}
+
+#[inline(always)]
+fn in_own<'a>(mut at: &Value<'a>, mut path: &[Step], registers: &[Value<'a>]) -> Option<Value<'a>> {
+    while let [step, rest @ ..] = path {
+        let found = match (step, &at.0) {
+            (Step::Key(key), Repr::Object(object)) => object.get(key.probe()),
+            (Step::Register(key), Repr::List(list)) => {
+                list.items.get(as_index(&registers[*key as usize])?)
             }
+            (_, Repr::List(list)) => return length(list.items.len(), path),
+            (_, Repr::Json(json)) => return in_json(json, path, registers),
+            _ => return None,
+        };
+        let Some(found) = found else {
+            return Some(Value::UNDEFINED);
+        };
+        (at, path) = (found, rest);
+    }
+    Some(at.clone())
+}
+
+#[inline(always)]
+fn in_json<'a>(mut at: &'a Json, mut path: &[Step], registers: &[Value<'a>]) -> Option<Value<'a>> {
+    while let [step, rest @ ..] = path {
+        let found = match (step, at) {
+            (Step::Key(key), Json::Object(object)) => json_member(object, key.probe()),
+            (Step::Register(key), Json::Array(items)) => {
+                items.get(as_index(&registers[*key as usize])?)
+            }
+            (_, Json::Array(items)) => return length(items.len(), path),
+            _ => return None,
+        };
+        let Some(found) = found else {
+            return Some(Value::UNDEFINED);
+        };
+        (at, path) = (found, rest);
+    }
+    Some(at.into())
+}
+
+/// The length of a list, if that is all that `path` asks for.
+#[inline(always)]
+fn length(items: usize, path: &[Step]) -> Option<Value<'static>> {
+    matches!(path, [Step::Key(key)] if key.as_str() == "length").then(|| (items as f64).into())
+}
+
+impl<'a> Fiber<'a> {
+    /// Does any access.
+    #[inline(never)]
+    pub(super) fn access(
+        &self,
+        access: &Access,
+        globals: &mut Globals<'_, 'a>,
+        meter: &mut Meter,
+    ) -> Result<Value<'a>, Error> {
+        let base = match &access.base {
+            Base::Register(register) => self.get(*register).clone(),
+            Base::Global(global) => self.global(global, globals, meter)?.into_value(),
         };
         let keys = access.path.iter().map(|step| match step {
             Step::Key(key) => Key::Text(key.probe()),
@@ -42,92 +102,47 @@ impl<'a> Fiber<'a> {
         });
         follow(base, keys, meter)
     }
+}
 
-    #[cold]
-    fn unbound(&self, name: &str, span: Span, locals: Locals, meter: &mut Meter) -> Error {
-        let mut explain = || {
-            let env = self.env(locals, Rebound::NONE, meter)?;
-            meter.charge(8 * env.names().count())?;
-            Ok(error::unbound(name, env.names()))
-        };
-        explain().unwrap_or_else(|limit| limit).at(span)
-    }
+#[inline(always)]
+fn as_index(key: &Value<'_>) -> Option<usize> {
+    let number = key.as_f64()?;
+    let whole = number as u32;
+    (f64::from(whole) == number).then_some(whole as usize)
 }
 
 /// Takes one step for each key, and stops early at null or undefined.
-#[inline(always)]
 pub(super) fn follow<'k, 'a: 'k>(
-    from: Lent<'_, 'a>,
+    from: Value<'a>,
     mut keys: impl Iterator<Item = Key<'k, 'a>>,
     meter: &mut Meter,
 ) -> Result<Value<'a>, Error> {
-    let mut at = from;
-    let mut made = loop {
-        match at {
-            Lent::Made(made) => break made,
-            Lent::Found(found) => match keys.next() {
-                Some(key) => at = step(found, key, meter)?,
-                None => return Ok(found.to_value()),
-            },
-        }
-    };
-    for key in keys {
-        made = step_from_made(&made, key, meter)?;
-    }
-    Ok(made)
+    keys.try_fold(from, |from, key| step(Ref::Own(&from), key, meter))
 }
 
-#[inline(never)]
-fn step_from_made<'a>(
-    from: &Value<'a>,
-    key: Key<'_, 'a>,
-    meter: &mut Meter,
-) -> Result<Value<'a>, Error> {
-    step(Ref::Own(from), key, meter).map(Lent::into_value)
-}
-
-#[inline(always)]
-fn step<'v, 'a>(
-    from: Ref<'v, 'a>,
-    key: Key<'_, 'a>,
-    meter: &mut Meter,
-) -> Result<Lent<'v, 'a>, Error> {
+fn step<'a>(from: Ref<'_, 'a>, key: Key<'_, 'a>, meter: &mut Meter) -> Result<Value<'a>, Error> {
     let found = match (from.view(), key) {
         (View::Null | View::Undefined, _) => Some(from),
         (View::Object(members), Key::Text(key)) => members.get(key),
-        (View::List(items), Key::Text(key)) if key.text == "length" => {
-            return Ok(Lent::Made((items.len() as f64).into()));
+        (View::List(items), Key::Value(key @ Value(Repr::Number(_)))) => {
+            as_index(key).and_then(|index| items.get(index))
         }
-        (View::List(items), Key::Value(&Value(Repr::Number(index)))) => {
-            let whole = index.get() as u32;
-            items
-                .get(whole as usize)
-                .filter(|_| f64::from(whole) == index.get())
+        (view, _) => {
+            let key = match key {
+                Key::Text(key) => key.text.into(),
+                Key::Value(value) => convert::text(value, meter)?,
+            };
+            meter.scan(key.len())?;
+            match view {
+                View::Object(members) => members.get(Probe::new(&key)),
+                View::List(items) if key == "length" => return Ok((items.len() as f64).into()),
+                View::List(items) => index_key(&key).and_then(|index| items.get(index)),
+                View::Text(text) => return string_step(from, text, &key, meter),
+                _ => None,
+            }
         }
-        _ => return step_by_text(from, key, meter),
     };
-    Ok(found.map_or(Lent::Made(Value::UNDEFINED), Lent::Found))
-}
-
-#[inline(never)]
-fn step_by_text<'v, 'a>(
-    from: Ref<'v, 'a>,
-    key: Key<'_, 'a>,
-    meter: &mut Meter,
-) -> Result<Lent<'v, 'a>, Error> {
-    let key = match key {
-        Key::Text(key) => key.text.into(),
-        Key::Value(value) => convert::text(value, meter)?,
-    };
-    meter.scan(key.len())?;
-    let found = match from.view() {
-        View::Object(members) => members.get(Probe::new(&key)),
-        View::List(_) if key == "length" => return step(from, Key::Text(Probe::new(&key)), meter),
-        View::List(items) => index_key(&key).and_then(|index| items.get(index)),
-        View::Text(text) => return string_step(from, text, &key, meter).map(Lent::Made),
-        _ => None,
-    };
-    Ok(found.map_or(Lent::Made(Value::UNDEFINED), Lent::Found))
+    Ok(found.map(Ref::to_value).unwrap_or_default())
 }
 
 /// A string's length, or one of its UTF-16 units.

@@ -69,7 +69,7 @@ impl<'a> Fiber<'a> {
             base,
             closure: base,
             depth,
-            unit: closure.unit.address(),
+            home: closure.home(),
         };
         let (parameters, given) = (
             routine.parameters as usize,

@@ -115,7 +115,7 @@ impl<'v, 'a> Census<'v, 'a> {
             {
                 self.add(&closure.captured);
                 self.unvisited.push(match &closure.outer {
-                    Outer::Closure(outer) => Part::Closure(outer),
+                    Outer::Closure { closure, .. } => Part::Closure(closure),
                     Outer::Env(env) => Part::Env(env),
                 });
                 if closure.unit.origin == Origin::Made

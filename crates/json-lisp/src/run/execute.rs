@@ -4,9 +4,10 @@ use std::sync::Arc;
 
 use sexpr_core::Error;
 
-use super::Run;
 use super::fiber::{Fiber, Frame, Stop, shift, store, store_number};
 use super::functions::{self, remainder, remainder_by_integer, sum};
+use super::globals::Globals;
+use super::{Run, access};
 use crate::compile::{Op, RoutineKind, Unit};
 use crate::error;
 use crate::meter::footprint;
@@ -21,9 +22,10 @@ impl<'a> Fiber<'a> {
     pub(super) fn execute<const FORKED: bool>(
         &mut self,
         unit: &Unit<'a>,
+        globals: &mut Globals<'_, 'a>,
         run: &mut Run<'a>,
     ) -> Result<Stop<'a>, Error> {
-        let ops = &unit.ops[..];
+        let (ops, home) = (&unit.ops[..], self.frame.home);
         if run.meter.is_census_due() {
             return Ok(Stop::Census);
         }
@@ -86,10 +88,12 @@ impl<'a> Fiber<'a> {
                     Op::Captured { to, hops, index } => {
                         fetch!(to, self.enclosing(hops).captured[index as usize].clone())
                     }
-                    Op::Access { to, index } => fetch!(
-                        to,
-                        self.access(&unit.accesses[index as usize], &mut run.meter)?
-                    ),
+                    Op::Access { to, index } => {
+                        let access = &unit.accesses[index as usize];
+                        if !access::plainly(access, to, registers, globals) {
+                            fetch!(to, self.access(access, globals, &mut run.meter)?)
+                        }
+                    }
 
                     Op::Add { to, a, b } => set!(to, sum(number!(a, 'op), number!(b, 'op))),
                     Op::Subtract { to, a, b } => set!(to, number!(a, 'op) - number!(b, 'op)),
@@ -127,6 +131,14 @@ impl<'a> Fiber<'a> {
                     Op::EqualInt { a, b, target } => {
                         unless!(registers[a as usize].as_f64() == Some(f64::from(b)), target)
                     }
+                    Op::EqualConstant { a, index, target } => {
+                        self.frame.pc = pc as u32;
+                        let constant = &unit.constants[index as usize];
+                        unless!(
+                            functions::equal(&registers[a as usize], constant, &mut run.meter)?,
+                            target
+                        )
+                    }
                     Op::IfFunction { at } => {
                         pc += if registers[at as usize].kind() == Kind::Function {
                             2
@@ -135,6 +147,10 @@ impl<'a> Fiber<'a> {
                         }
                     }
 
+                    Op::Charge { steps } => {
+                        self.frame.pc = pc as u32;
+                        run.meter.charge(steps as usize)?;
+                    }
                     Op::Loop {
                         from,
                         count,
@@ -174,7 +190,7 @@ impl<'a> Fiber<'a> {
                             return Ok(Stop::Done(std::mem::take(&mut registers[0])));
                         };
                         self.frame = caller;
-                        if caller.unit != unit.address() {
+                        if caller.home != home {
                             return Ok(Stop::Moved);
                         }
                         (pc, base) = (caller.pc as usize, caller.base);
@@ -185,7 +201,7 @@ impl<'a> Fiber<'a> {
                     {
                         self.frame.pc = pc as u32;
                         self.enter(at, count, tail, run)?;
-                        if self.frame.unit != unit.address() || run.meter.is_census_due() {
+                        if self.frame.home != home || run.meter.is_census_due() {
                             return Ok(Stop::Moved);
                         }
                         continue 'frame;
@@ -202,7 +218,7 @@ impl<'a> Fiber<'a> {
             if let Some(stop) = self.general(&ops[pc - 1], unit, run)? {
                 return Ok(stop);
             }
-            if self.frame.unit != unit.address() || run.meter.is_census_due() {
+            if self.frame.home != home || run.meter.is_census_due() {
                 return Ok(Stop::Moved);
             }
         }
@@ -226,12 +242,7 @@ impl<'a> Fiber<'a> {
                 let arguments = &self.registers()[at as usize..][..count as usize];
                 (at, functions::call(function, arguments, &mut run.meter)?)
             }
-            Op::EqualConstant { a, index, target } => {
-                let holds =
-                    functions::equal(self.get(a), &unit.constants[index as usize], &mut run.meter)?;
-                self.frame.pc = if holds { self.frame.pc } else { target };
-                return Ok(None);
-            }
+
             Op::Call { at, count, tail } => return self.call(at, count, tail, run),
             Op::Recur { at, routine } => {
                 self.set(at, Value(Repr::Closure(self.running().clone())));
@@ -256,7 +267,7 @@ impl<'a> Fiber<'a> {
                 );
             }
             Op::Evaluate { at, site } => return self.evaluate(at, site, run).map(|()| None),
-            Op::Charge { steps } => return run.meter.charge(steps as usize).map(|()| None),
+
             Op::Fail { index } => return Err(unit.failures[index as usize].clone()),
             _ => return self.convert_and_compute(op, run).map(|()| None),
         };
@@ -323,7 +334,10 @@ impl<'a> Fiber<'a> {
             unit: outer.unit.clone(),
             routine,
             captured,
-            outer: Outer::Closure(outer.clone()),
+            outer: Outer::Closure {
+                closure: outer.clone(),
+                home: self.frame.home,
+            },
         };
         Value(Repr::Closure(Arc::new(closure)))
     }

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use sexpr_core::{Error, Span};
 
 use super::fork::Join;
+use super::globals::Globals;
 use super::{Run, census};
 use crate::Env;
 use crate::compile::{Locals, RoutineKind};
@@ -30,8 +31,8 @@ pub(super) struct Frame {
     /// Where the running closure is in the stack. A call of itself shares the caller's, and so clones nothing.
     pub(super) closure: u32,
     pub(super) depth: Depth,
-    /// The address of the closure's unit.
-    pub(super) unit: usize,
+    /// The closure's [`home`](Closure::home).
+    pub(super) home: usize,
 }
 
 /// Twice the number of function and macro bodies in progress below a frame, plus one if it is in one itself.
@@ -57,7 +58,7 @@ pub(super) enum Stop<'a> {
     Joining,
     /// Live memory must be counted.
     Census,
-    /// The loop must start afresh: it is in another unit's code, or has something new to look out for.
+    /// The loop must start afresh: it is in a closure with another home, or has something new to look out for.
     Moved,
 }
 
@@ -108,11 +109,12 @@ impl<'a> Fiber<'a> {
     /// Runs until it is done, needs a host, or needs the other fibers.
     pub(super) fn run(&mut self, run: &mut Run<'a>) -> Result<Stop<'a>, Error> {
         loop {
-            let unit = self.running().unit.clone();
+            let first = self.running().clone();
+            let globals = &mut Globals::new(first.env());
             let stop = if self.has_forked() {
-                self.execute::<true>(&unit, run)
+                self.execute::<true>(&first.unit, globals, run)
             } else {
-                self.execute::<false>(&unit, run)
+                self.execute::<false>(&first.unit, globals, run)
             };
             if !matches!(stop, Ok(Stop::Moved)) {
                 return stop.map_err(|error| self.locate(error));

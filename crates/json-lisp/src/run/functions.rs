@@ -8,7 +8,7 @@ use super::access::{Key, follow};
 use super::convert::{is_textual, number, push_text, text};
 use crate::meter::{Meter, footprint};
 use crate::preamble::Function;
-use crate::value::{Lent, List, Ref, Text, Value};
+use crate::value::{List, Text, Value};
 
 pub(super) fn call<'a>(
     function: Function,
@@ -40,11 +40,9 @@ pub(super) fn call<'a>(
         (Function::GreaterOrEqual, _) => ordered(Ordering::is_ge, meter),
         (Function::Equal, _) => each_pair(arguments, |a, b| equal(a, b, meter)),
         (Function::Not, _) => Ok((!arguments.first().is_some_and(Value::is_truthy)).into()),
-        (Function::Access, [first, keys @ ..]) => follow(
-            Lent::Found(Ref::Own(first)),
-            keys.iter().map(Key::Value),
-            meter,
-        ),
+        (Function::Access, [first, keys @ ..]) => {
+            follow(first.clone(), keys.iter().map(Key::Value), meter)
+        }
     }
 }
 
@@ -97,7 +95,8 @@ pub(super) fn remainder_by_integer(a: f64, b: i32) -> f64 {
     const TWO_TO_52: f64 = (1_u64 << 52) as f64;
     let shifted = a + TWO_TO_52;
     if a > 0.0 && a < TWO_TO_52 && shifted - TWO_TO_52 == a && b != 0 {
-        ((shifted.to_bits() - TWO_TO_52.to_bits()) % u64::from(b.unsigned_abs())) as i32 as f64
+        let remainder = (shifted.to_bits() - TWO_TO_52.to_bits()) % u64::from(b.unsigned_abs());
+        f64::from_bits(TWO_TO_52.to_bits() + remainder) - TWO_TO_52
     } else {
         std::hint::cold_path();
         a % f64::from(b)

@@ -14,6 +14,7 @@ mod fiber;
 mod fork;
 mod forms;
 mod functions;
+mod globals;
 mod sandbox;
 mod schedule;
 

@@ -18,7 +18,10 @@ pub(crate) struct Closure<'a> {
 
 /// Where a closure's scope goes on, beyond what it captured.
 pub(crate) enum Outer<'a> {
-    Closure(Arc<Closure<'a>>),
+    Closure {
+        closure: Arc<Closure<'a>>,
+        home: usize,
+    },
     Env(Env<'a>),
 }
 
@@ -43,11 +46,20 @@ impl<'a> Closure<'a> {
         self.routine().kind == RoutineKind::Macro
     }
 
+    /// The address of the outermost closure around it. Closures that agree in this share a unit and an environment.
+    #[inline]
+    pub(crate) fn home(&self) -> usize {
+        match self.outer {
+            Outer::Closure { home, .. } => home,
+            Outer::Env(_) => std::ptr::from_ref(self).addr(),
+        }
+    }
+
     /// This closure, then those around it.
     #[inline]
     pub(crate) fn outward(self: &Arc<Self>) -> impl Iterator<Item = &Arc<Self>> {
         std::iter::successors(Some(self), |closure| match &closure.outer {
-            Outer::Closure(outer) => Some(outer),
+            Outer::Closure { closure, .. } => Some(closure),
             Outer::Env(_) => None,
         })
     }
@@ -58,7 +70,7 @@ impl<'a> Closure<'a> {
         let mut closure = self;
         loop {
             match &closure.outer {
-                Outer::Closure(outer) => closure = outer,
+                Outer::Closure { closure: outer, .. } => closure = outer,
                 Outer::Env(env) => return env,
             }
         }

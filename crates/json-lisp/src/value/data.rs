@@ -2,6 +2,7 @@
 
 use std::sync::OnceLock;
 
+use compact_str::CompactString;
 use foldhash::HashMap;
 
 use super::{Key, Probe, Value};
@@ -16,14 +17,15 @@ pub(crate) enum Origin {
 }
 
 pub(crate) struct Text {
-    utf8: Box<str>,
+    utf8: CompactString,
     /// Made when text that is not ASCII is first measured or indexed, so that a loop over it stays linear.
     utf16: OnceLock<Option<Box<[u16]>>>,
     pub(crate) origin: Origin,
 }
 
 impl Text {
-    pub(super) fn new(utf8: Box<str>, origin: Origin) -> Self {
+    pub(super) fn new(mut utf8: CompactString, origin: Origin) -> Self {
+        utf8.shrink_to_fit();
         Self {
             utf8,
             utf16: OnceLock::new(),
@@ -113,16 +115,27 @@ fn place_in(index: &HashMap<Key, usize>, key: &str) -> Option<usize> {
     index.get(key).copied()
 }
 
-#[inline]
-pub(super) fn json_member<'a>(
+#[inline(always)]
+pub(crate) fn json_member<'a>(
     object: &'a serde_json::Map<String, serde_json::Value>,
     key: Probe<'_>,
 ) -> Option<&'a serde_json::Value> {
     if object.len() > MOST_SCANNED {
-        return object.get(key.text);
+        return hashed_member(object, key.text);
     }
-    object
-        .iter()
-        .find(|(name, _)| key.spells(name))
-        .map(|(_, value)| value)
+    // `find` would not be inlined.
+    for (name, value) in object {
+        if key.spells(name) {
+            return Some(value);
+        }
+    }
+    None
+}
+
+#[inline(never)]
+fn hashed_member<'a>(
+    object: &'a serde_json::Map<String, serde_json::Value>,
+    key: &str,
+) -> Option<&'a serde_json::Value> {
+    object.get(key)
 }

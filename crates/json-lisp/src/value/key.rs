@@ -2,49 +2,67 @@
 
 use std::borrow::Borrow;
 use std::hash::{Hash, Hasher};
-use std::sync::Arc;
+
+use compact_str::CompactString;
 
 /// A key that an object or compiled code keeps.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Key {
-    tag: u64,
-    text: Arc<str>,
+    tag: Tag,
+    text: CompactString,
 }
 
 /// A key that is being looked for.
 #[derive(Clone, Copy)]
 pub(crate) struct Probe<'k> {
-    /// The length and the first bytes: all that there is to most keys.
-    tag: u64,
+    tag: Tag,
     pub(crate) text: &'k str,
 }
 
-const BYTES_IN_TAG: usize = 7;
+/// The length of a text and its first and last bytes: all that there is to most keys.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+struct Tag(u64);
+
+impl Tag {
+    #[inline(always)]
+    fn of(text: &str) -> Self {
+        let word = |bytes: &[u8; 4]| u64::from(u32::from_le_bytes(*bytes));
+        let bytes = text.as_bytes();
+        let ends = match (bytes.first_chunk(), bytes.last_chunk(), bytes) {
+            (Some(first), Some(last), _) => word(first) << 24 | word(last) >> 8,
+            (.., &[first, .., last]) => word(&[first, bytes[1], last, 0]),
+            (.., &[only]) => only.into(),
+            (.., []) => 0,
+        };
+        Self(ends << 8 | bytes.len().min(255) as u64)
+    }
+
+    #[inline(always)]
+    fn is_whole(self) -> bool {
+        usize::from(self.0 as u8) < size_of::<Self>()
+    }
+}
 
 impl<'k> Probe<'k> {
     #[inline]
     pub(crate) fn new(text: &'k str) -> Self {
-        let length = text.len().min(255) as u64;
         Self {
-            tag: text
-                .bytes()
-                .take(BYTES_IN_TAG)
-                .fold(length, |tag, byte| tag << 8 | u64::from(byte)),
+            tag: Tag::of(text),
             text,
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn is(self, key: &Key) -> bool {
-        self.tag == key.tag
-            && self.text.len() == key.text.len()
-            && (self.text.len() <= BYTES_IN_TAG || self.spells(&key.text))
+        self.tag == key.tag && (self.tag.is_whole() || self.text == key.as_str())
     }
 
-    /// Keys are short, so a loop in place beats a call to `memcmp`.
-    #[inline]
+    /// The length comes first, as a host's string keeps it nearer than its bytes.
+    #[inline(always)]
     pub(crate) fn spells(self, text: &str) -> bool {
-        self.text.len() == text.len() && self.text.bytes().zip(text.bytes()).all(|(a, b)| a == b)
+        self.text.len() == text.len()
+            && self.tag == Tag::of(text)
+            && (self.tag.is_whole() || self.text == text)
     }
 }
 
@@ -66,7 +84,7 @@ impl Key {
 impl From<&str> for Key {
     fn from(text: &str) -> Self {
         Self {
-            tag: Probe::new(text).tag,
+            tag: Tag::of(text),
             text: text.into(),
         }
     }
@@ -80,6 +98,29 @@ impl Borrow<str> for Key {
 
 impl Hash for Key {
     fn hash<H: Hasher>(&self, state: &mut H) {
-        self.text.hash(state);
+        self.as_str().hash(state);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_probe_matches_its_own_text_alone() {
+        let with_one_letter = |length| {
+            (0..=length).map(move |place| {
+                let letter = |index| if index == place { 'a' } else { '\0' };
+                (0..length).map(letter).collect::<String>()
+            })
+        };
+        let texts: Vec<String> = (0..28).flat_map(with_one_letter).collect();
+        for wanted in &texts {
+            let probe = Probe::new(wanted);
+            for text in &texts {
+                assert_eq!(probe.spells(text), wanted == text);
+                assert_eq!(probe.is(&text.as_str().into()), wanted == text);
+            }
+        }
     }
 }

@@ -4,6 +4,7 @@ mod callable;
 mod data;
 mod json;
 mod key;
+mod prefetch;
 mod print;
 pub(crate) mod release;
 mod view;
@@ -11,12 +12,14 @@ mod view;
 use std::fmt;
 use std::sync::Arc;
 
+use compact_str::CompactString;
+
 pub use callable::HostFuture;
 pub(crate) use callable::{Closure, Host, Outer};
-pub(crate) use data::{List, Object, Origin, Text};
+pub(crate) use data::{List, Object, Origin, Text, json_member};
 pub(crate) use key::{Key, Probe};
 pub(crate) use print::{Places, Printer, index_key, push_number};
-pub(crate) use view::{Items, Lent, Ref, View};
+pub(crate) use view::{Items, Lent, Members, Ref, View};
 
 use crate::preamble::Builtin;
 
@@ -116,7 +119,7 @@ impl<'a> Value<'a> {
         Self(Repr::Object(Arc::new(Object::new(members, origin))))
     }
 
-    pub(crate) fn new_text(text: impl Into<Box<str>>, origin: Origin) -> Self {
+    pub(crate) fn new_text(text: impl Into<CompactString>, origin: Origin) -> Self {
         Self(Repr::Text(Arc::new(Text::new(text.into(), origin))))
     }
 

@@ -92,7 +92,7 @@ impl<'a> Owner<'a> for Closure<'a> {
             orphans.values(take(&mut self.captured));
         }
         match replace(&mut self.outer, Outer::Env(Env::preamble())) {
-            Outer::Closure(outer) => orphans.adopt(outer, Part::Closure),
+            Outer::Closure { closure, .. } => orphans.adopt(closure, Part::Closure),
             Outer::Env(mut env) => orphans.env(&mut env),
         }
         self.give_up_code(orphans);

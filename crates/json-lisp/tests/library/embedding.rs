@@ -40,6 +40,42 @@ fn one_program_serves_bindings_that_rebind_the_preamble_differently() {
 }
 
 #[test]
+fn closures_of_one_program_each_keep_their_own_bindings() {
+    let program =
+        r#"["if", "other", ["list", "x", ["other"], "x", ["other"]], ["lambda", [], "x"]]"#;
+    let program = Program::parse(program).unwrap();
+    let with = |x: i32, other| {
+        program
+            .eval_blocking([("x", x.into()), ("other", other)])
+            .unwrap()
+    };
+    assert_eq!(with(2, with(1, Value::NULL)).to_string(), "[2,1,2,1]");
+}
+
+#[test]
+fn one_expansion_sees_the_scope_of_each_call() {
+    let program = r#"[["lambda", ["same"],
+        [["rec", "down", ["n"], ["same", ["if", "n", ["list", "n", ["down", ["-", "n", 1]], "n"], 0]]], 2]],
+        ["macro", ["code"], "code"]]"#;
+    assert_eq!(shown(program, ()), "[2,[1,0,1],2]");
+}
+
+#[test]
+fn many_names_are_each_found_in_their_innermost_layer_every_time() {
+    let names: Vec<_> = (0..40).map(|n| "x".repeat(n + 1)).collect();
+    let defaults = Env::new(names.iter().zip(0..), Some(&Env::preamble()));
+    let record = serde_json::Value::from_iter(names.iter().zip(100..).step_by(3));
+    let program = json!([vec!["list".to_owned()], names.clone(), names].concat());
+    let values: Vec<_> = (0..40)
+        .map(|n| if n % 3 == 0 { 100 + n } else { n })
+        .collect();
+    for record in [Value::from(&record), Value::from(record.clone())] {
+        let found = interpreter_blocking(&program, defaults.with_record(record)).unwrap();
+        assert_eq!(found.to_json().unwrap(), json!(values.repeat(2)));
+    }
+}
+
+#[test]
 fn borrowed_data_is_not_copied_and_keeps_its_identity() {
     let data = json!({"a": {"name": "text", "items": []}, "b": []});
     let name = interpreter_blocking(json!([".", "a", ["q", "name"]]), &data).unwrap();

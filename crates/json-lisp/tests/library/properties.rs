@@ -88,7 +88,7 @@ impl Generator<'_> {
         let Some(depth) = depth.checked_sub(1) else {
             return self.atom();
         };
-        match self.below(16) {
+        match self.below(17) {
             0 | 1 => self.atom(),
             2..=4 => {
                 let head = self.pick(&[
@@ -121,6 +121,7 @@ impl Generator<'_> {
                 ["list", ["t"], ["=", ["t"], ["t"]]]
             ]),
             12 => self.countdown(depth),
+            13 => self.either(depth),
             _ => {
                 let head = self.callable(depth);
                 self.call(head, depth)
@@ -157,6 +158,19 @@ impl Generator<'_> {
                 body
             ])
         }
+    }
+
+    /// An `if` whose test is what an `or` macro expands to.
+    fn either(&mut self, depth: usize) -> Json {
+        let (name, head) = (self.new_name(), self.pick(&["<", "=", "!", "+"]));
+        let first = self.call(head.into(), depth.min(1));
+        let second = self.scoped(&[(name, false)], |generator| generator.expression(depth));
+        json!([
+            "if",
+            ["let", [[name, first]], ["if", name, name, second]],
+            1,
+            2
+        ])
     }
 
     fn countdown(&mut self, depth: usize) -> Json {
@@ -344,6 +358,19 @@ proptest! {
         let shown = |result: Result<Value<'_>, json_lisp::Error>| result.map(|value| value.to_string()).map_err(|error| error.class());
         let skimmed = Records::new(&program, (), "test").unwrap().eval(&record.to_string(), 1);
         prop_assert_eq!(shown(skimmed), shown(program.eval_blocking(Env::preamble().with_record(&record))));
+    }
+
+    #[test]
+    fn a_compiled_path_leads_where_the_function_does(program in accesses(), record in data()) {
+        // As a parameter, `.` is not known to the compiler.
+        let indirect = json!([["lambda", ["."], program], "."]);
+        let shown = |program: &Json, record: Value<'_>| {
+            let result = json_lisp::interpreter_blocking(program, Env::preamble().with_record(record));
+            result.map(|value| value.to_string()).map_err(|error| error.class())
+        };
+        let expected = shown(&indirect, (&record).into());
+        prop_assert_eq!(&shown(&program, (&record).into()), &expected);
+        prop_assert_eq!(&shown(&program, record.clone().into()), &expected);
     }
 
     #[test]

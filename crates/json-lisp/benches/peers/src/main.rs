@@ -12,23 +12,30 @@ use json_lisp::{Limits, Program, Source, Value};
 
 type Result<T> = std::result::Result<T, Box<dyn Error>>;
 
+const WORKLOADS: [&str; 5] = ["rule", "fib", "loop", "closures", "macros"];
+
+/// The two sides run in turn this many times, and the quickest run of each is kept.
+const RULE_RUNS: usize = 9;
+
 fn main() -> Result<()> {
-    let orders = std::env::args()
-        .nth(1)
-        .ok_or("usage: json-lisp-peers ORDERS.jsonl")?;
-    rule(&fs::read_to_string(orders)?)?;
-    ["fib", "loop", "closures", "macros"]
-        .into_iter()
-        .try_for_each(compute)
+    let mut arguments = std::env::args().skip(1);
+    let orders = arguments
+        .next()
+        .ok_or("usage: json-lisp-peers ORDERS.jsonl [WORKLOAD...]")?;
+    let mut chosen: Vec<String> = arguments.collect();
+    if chosen.is_empty() {
+        chosen = WORKLOADS.map(String::from).into();
+    }
+    chosen.iter().try_for_each(|name| match name.as_str() {
+        "rule" => rule(&fs::read_to_string(&orders)?),
+        name => compute(name),
+    })
 }
 
-/// The seconds that the quickest of several runs takes.
-fn best_of(runs: usize, mut job: impl FnMut() -> Result<()>) -> Result<f64> {
-    (0..runs).try_fold(f64::MAX, |best, _| {
-        let start = Instant::now();
-        job()?;
-        Ok(best.min(start.elapsed().as_secs_f64()))
-    })
+fn seconds(job: impl FnOnce() -> Result<()>) -> Result<f64> {
+    let start = Instant::now();
+    job()?;
+    Ok(start.elapsed().as_secs_f64())
 }
 
 fn report(name: &str, peer_name: &str, ours: f64, peer: f64, target: f64) {
@@ -44,11 +51,11 @@ fn compute(name: &str) -> Result<()> {
     let engine = rhai::Engine::new();
     let script = engine.compile(fs::read_to_string(format!("{name}.rhai"))?)?;
     let (mut our_result, mut peer_result) = (None, 0_i64);
-    let ours = best_of(3, || {
+    let ours = seconds(|| {
         our_result = program.eval_blocking(())?.as_f64();
         Ok(())
     })?;
-    let peer = best_of(1, || {
+    let peer = seconds(|| {
         peer_result = engine.eval_ast(&script)?;
         Ok(())
     })?;
@@ -77,19 +84,23 @@ fn rule(orders: &str) -> Result<()> {
                 );
                 session.reset();
             }
-            let ours = best_of(5, || {
-                for record in &$our_records {
-                    black_box(program.eval_blocking(defaults.with_record($our_record(record)))?);
-                }
-                Ok(())
-            })?;
-            let peer = best_of(5, || {
-                for record in &$peer_records {
-                    black_box(session.eval_borrowed(&logic, record)?);
-                    session.reset();
-                }
-                Ok(())
-            })?;
+            let (mut ours, mut peer) = (f64::MAX, f64::MAX);
+            for _ in 0..RULE_RUNS {
+                ours = ours.min(seconds(|| {
+                    for record in &$our_records {
+                        let env = defaults.with_record($our_record(record));
+                        black_box(program.eval_blocking(env)?);
+                    }
+                    Ok(())
+                })?);
+                peer = peer.min(seconds(|| {
+                    for record in &$peer_records {
+                        black_box(session.eval_borrowed(&logic, record)?);
+                        session.reset();
+                    }
+                    Ok(())
+                })?);
+            }
             report($name, "datalogic-rs", ours, peer, 1.0);
         };
     }

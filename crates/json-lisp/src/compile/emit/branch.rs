@@ -1,5 +1,7 @@
 //! `if`, and tests that become jumps instead of values.
 
+use std::ops::Range;
+
 use super::builtin::small_integer;
 use super::{Emitter, Position, add};
 use crate::compile::Op;
@@ -46,10 +48,7 @@ impl<'a> Emitter<'a> {
                 variables,
                 values,
                 body,
-            } => {
-                let free = emitter.bind(variables, values, to);
-                emitter.test(*body, free)
-            }
+            } => emitter.binding_test(variables, values, *body, to),
             Expr::Builtin(Not, mut arguments) if arguments.len() == 1 => {
                 let negated = emitter.test(arguments.remove(0), to);
                 let failed = emitter.jump();
@@ -68,6 +67,38 @@ impl<'a> Emitter<'a> {
                 vec![emitter.op(Op::Test { a, target: 0 })]
             }
         })
+    }
+
+    /// A `let` that is itself a test.
+    fn binding_test(
+        &mut self,
+        variables: Range<u32>,
+        mut values: Vec<Node<'a>>,
+        body: Node<'a>,
+        to: u32,
+    ) -> Jumps {
+        let is_bound_here = |node: &Node<'_>| matches!(node.expr, Expr::Local(variable) if variable == variables.start);
+        match (&values[..], body.expr) {
+            // What `or` expands to. Only its second operand can read the variable, and by then that is false.
+            ([first], Expr::If(parts))
+                if first.is_boolean() && parts[..2].iter().all(is_bound_here) =>
+            {
+                let [_, _, second] = *parts;
+                let to_second = self.test(values.remove(0), to);
+                let passed = self.jump();
+                self.land(to_second);
+                self.op(Op::Bool { to, value: false });
+                let free = self.place(variables, to);
+                self.pay_for(&second);
+                let failed = self.test(second, free);
+                self.land([passed]);
+                failed
+            }
+            (_, expr) => {
+                let free = self.bind(variables, values, to);
+                self.test(Node { expr, ..body }, free)
+            }
+        }
     }
 
     /// An `if` that is itself a test: what `and` and `or` expand to.

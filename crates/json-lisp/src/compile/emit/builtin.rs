@@ -103,7 +103,7 @@ impl<'a> Emitter<'a> {
                 expr: Expr::Global { name, locals },
                 span,
                 ..
-            } => Base::global(&name, span, locals),
+            } => self.global(&name, span, locals),
             other => Base::Register(self.operand(other, to)),
         };
         let path = arguments

@@ -9,12 +9,14 @@ use std::collections::VecDeque;
 use std::ops::Range;
 use std::sync::Arc;
 
+use foldhash::HashMap;
 use sexpr_core::{Span, deeper};
 
 use super::code::Variable;
 use super::tree::{Expr, FormSite, Lambda, Node};
-use super::{Access, Base, Locals, Op, Region, Routine, RoutineKind, Site, Unit, Written};
-use crate::value::{Origin, Repr, Value};
+use super::{Access, Base, Global, Locals, Op, Region, Routine, RoutineKind, Site, Unit, Written};
+use crate::preamble::Builtin;
+use crate::value::{Key, Origin, Repr, Value};
 
 pub(super) fn emit<'a>(
     body: Node<'a>,
@@ -39,6 +41,7 @@ pub(super) fn emit<'a>(
     let mut emitter = Emitter {
         unit,
         waiting: VecDeque::new(),
+        global_slots: HashMap::default(),
         routine: 0,
         region: None,
         span: body.span,
@@ -63,6 +66,7 @@ struct Emitter<'a> {
     unit: Unit<'a>,
     /// The parameters and bodies of the routines declared but not yet emitted.
     waiting: VecDeque<(Range<u32>, Node<'a>)>,
+    global_slots: HashMap<Key, u32>,
     routine: usize,
     /// The innermost region that is open.
     region: Option<u32>,
@@ -118,6 +122,18 @@ impl<'a> Emitter<'a> {
         )
     }
 
+    fn global(&mut self, name: &Value<'a>, span: Span, locals: Locals) -> Base {
+        let name = Key::from(name.as_str().unwrap_or_default());
+        let unused = self.global_slots.len() as u32;
+        Base::Global(Global {
+            slot: *self.global_slots.entry(name.clone()).or_insert(unused),
+            is_preamble: Builtin::named(name.as_str()).is_some(),
+            name,
+            span,
+            locals,
+        })
+    }
+
     /// Gives variables the registers from `first`, and returns the next free one.
     fn place(&mut self, variables: Range<u32>, first: u32) -> u32 {
         for (variable, register) in variables.clone().zip(first..) {
@@ -163,7 +179,7 @@ impl<'a> Emitter<'a> {
             Expr::Captured { hops, index } => Op::Captured { to, hops, index },
             Expr::Itself { hops } => Op::Itself { to, hops },
             Expr::Global { name, locals } => {
-                let base = Base::global(&name, self.span, locals);
+                let base = self.global(&name, self.span, locals);
                 Op::Access {
                     to,
                     index: add(

@@ -1,0 +1,90 @@
+//! Names that are looked up while running.
+
+use sexpr_core::Error;
+
+use super::fiber::Fiber;
+use crate::compile::Global;
+use crate::meter::{Meter, scanning_cost};
+use crate::preamble::Rebound;
+use crate::value::{Lent, Ref};
+use crate::{Env, error};
+
+/// A rule uses few names, and this many cost next to nothing to clear.
+const MOST_REMEMBERED: usize = 16;
+
+/// Where one unit's globals have been found in one environment.
+pub(super) struct Globals<'v, 'a> {
+    env: &'v Env<'a>,
+    by_slot: [Option<Ref<'v, 'a>>; MOST_REMEMBERED],
+}
+
+impl<'v, 'a> Globals<'v, 'a> {
+    #[inline]
+    pub(super) fn new(env: &'v Env<'a>) -> Self {
+        Self {
+            env,
+            by_slot: [None; _],
+        }
+    }
+
+    /// The global, if it is remembered or is in the innermost layer: finding it then is part of an op's price.
+    #[inline(always)]
+    pub(super) fn at_hand(&mut self, global: &Global) -> Option<Ref<'v, 'a>> {
+        match self.by_slot.get(global.slot as usize) {
+            Some(&Some(found)) => Some(found),
+            _ => self.find_innermost(global),
+        }
+    }
+
+    #[inline(never)]
+    fn find_innermost(&mut self, global: &Global) -> Option<Ref<'v, 'a>> {
+        let name = global.name.probe();
+        let layer = self
+            .env
+            .layer
+            .as_ref()
+            .filter(|_| scanning_cost(name.text.len()) == 1)?;
+        let found = layer.table.member(name, global.is_preamble)?;
+        self.remember(global, found);
+        Some(found)
+    }
+
+    #[inline(always)]
+    fn remember(&mut self, global: &Global, found: Ref<'v, 'a>) {
+        if let Some(slot) = self.by_slot.get_mut(global.slot as usize)
+            && slot.replace(found).is_none()
+            // The children of the whole record have been asked for already.
+            && global.name.as_str() != "$"
+        {
+            found.prefetch_children();
+        }
+    }
+}
+
+impl<'a> Fiber<'a> {
+    /// Searches every layer, at the program's expense.
+    pub(super) fn global<'v>(
+        &self,
+        global: &Global,
+        globals: &mut Globals<'v, 'a>,
+        meter: &mut Meter,
+    ) -> Result<Lent<'v, 'a>, Error> {
+        let (name, mut effort) = (global.name.probe(), 0);
+        let found = globals.env.find(name, global.is_preamble, &mut effort);
+        meter.charge(effort * scanning_cost(name.text.len()))?;
+        if let Some(Lent::Found(found)) = found {
+            globals.remember(global, found);
+        }
+        found.ok_or_else(|| self.unbound(global, meter))
+    }
+
+    #[cold]
+    fn unbound(&self, global: &Global, meter: &mut Meter) -> Error {
+        let mut explain = || {
+            let env = self.env(global.locals, Rebound::NONE, meter)?;
+            meter.charge(8 * env.names().count())?;
+            Ok(error::unbound(global.name.as_str(), env.names()))
+        };
+        explain().unwrap_or_else(|limit| limit).at(global.span)
+    }
+}
