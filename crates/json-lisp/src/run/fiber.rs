@@ -110,6 +110,9 @@ impl<'a> Fiber<'a> {
     pub(super) fn run(&mut self, run: &mut Run<'a>) -> Result<Stop<'a>, Error> {
         loop {
             let first = self.running().clone();
+            // Its environment lies beyond all the closures around it.
+            let paid = run.meter.charge(first.outward().count() / 16);
+            paid.map_err(|error| self.locate(error))?;
             let globals = &mut Globals::new(first.env());
             let stop = if self.has_forked() {
                 self.execute::<true>(&first.unit, globals, run)

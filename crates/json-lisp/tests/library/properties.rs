@@ -164,7 +164,10 @@ impl Generator<'_> {
     fn either(&mut self, depth: usize) -> Json {
         let (name, head) = (self.new_name(), self.pick(&["<", "=", "!", "+"]));
         let first = self.call(head.into(), depth.min(1));
-        let second = self.scoped(&[(name, false)], |generator| generator.expression(depth));
+        let second = match self.below(2) {
+            0 => json!(["=", name, false]),
+            _ => self.scoped(&[(name, false)], |generator| generator.expression(depth)),
+        };
         json!([
             "if",
             ["let", [[name, first]], ["if", name, name, second]],
@@ -177,6 +180,7 @@ impl Generator<'_> {
         let step = self.scoped(&[("n", false), ("x", false)], |generator| {
             generator.expression(depth)
         });
+        let step = self.pick(&[json!(["+", "x", step]), step]);
         let again = json!(["go", ["-", "n", 1], step]);
         let again = if self.below(2) == 0 {
             again

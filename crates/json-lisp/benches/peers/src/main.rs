@@ -1,4 +1,5 @@
-//! Times json-lisp in process against rhai and datalogic-rs. Run from the workloads' folder, with the orders' file.
+//! Times json-lisp in process against rhai and datalogic-rs. Run from the workloads' folder, with the orders' file
+//! and the names of any workloads to run alone.
 
 #![forbid(unsafe_code)]
 
@@ -16,6 +17,8 @@ const WORKLOADS: [&str; 5] = ["rule", "fib", "loop", "closures", "macros"];
 
 /// The two sides run in turn this many times, and the quickest run of each is kept.
 const RULE_RUNS: usize = 9;
+/// So few records stay in the processor's cache.
+const CACHED_RECORDS: usize = 200;
 
 fn main() -> Result<()> {
     let mut arguments = std::env::args().skip(1);
@@ -38,12 +41,15 @@ fn seconds(job: impl FnOnce() -> Result<()>) -> Result<f64> {
     Ok(start.elapsed().as_secs_f64())
 }
 
-fn report(name: &str, peer_name: &str, ours: f64, peer: f64, target: f64) {
+fn report(name: &str, peer_name: &str, ours: f64, peer: f64, target: Option<f64>) {
     let ratio = ours / peer;
-    let verdict = if ratio > target { "  missed" } else { "" };
-    println!(
-        "{name:<22} {peer_name:<20} {ours:>8.3} {peer:>8.3} {ratio:>24.2} {target:>6.2}{verdict}"
-    );
+    let verdict = target.map_or_else(String::new, |target| {
+        format!(
+            " {target:>6.2}{}",
+            if ratio > target { "  missed" } else { "" }
+        )
+    });
+    println!("{name:<22} {peer_name:<20} {ours:>8.3} {peer:>8.3} {ratio:>24.2}{verdict}");
 }
 
 fn compute(name: &str) -> Result<()> {
@@ -60,7 +66,7 @@ fn compute(name: &str) -> Result<()> {
         Ok(())
     })?;
     assert_eq!(our_result, Some(peer_result as f64), "{name}");
-    report(name, "rhai", ours, peer, 0.2);
+    report(name, "rhai", ours, peer, Some(0.2));
     Ok(())
 }
 
@@ -84,24 +90,31 @@ fn rule(orders: &str) -> Result<()> {
                 );
                 session.reset();
             }
-            let (mut ours, mut peer) = (f64::MAX, f64::MAX);
-            for _ in 0..RULE_RUNS {
-                ours = ours.min(seconds(|| {
-                    for record in &$our_records {
-                        let env = defaults.with_record($our_record(record));
-                        black_box(program.eval_blocking(env)?);
-                    }
-                    Ok(())
-                })?);
-                peer = peer.min(seconds(|| {
-                    for record in &$peer_records {
-                        black_box(session.eval_borrowed(&logic, record)?);
-                        session.reset();
-                    }
-                    Ok(())
-                })?);
+            let all = $peer_records.len();
+            let rows = [
+                ($name, all, Some(1.0)),
+                ("  in the cache", CACHED_RECORDS, None),
+            ];
+            for (name, distinct, target) in rows {
+                let (mut ours, mut peer) = (f64::MAX, f64::MAX);
+                for _ in 0..RULE_RUNS {
+                    ours = ours.min(seconds(|| {
+                        for record in $our_records.iter().take(distinct).cycle().take(all) {
+                            let env = defaults.with_record($our_record(record));
+                            black_box(program.eval_blocking(env)?);
+                        }
+                        Ok(())
+                    })?);
+                    peer = peer.min(seconds(|| {
+                        for record in $peer_records.iter().take(distinct).cycle().take(all) {
+                            black_box(session.eval_borrowed(&logic, record)?);
+                            session.reset();
+                        }
+                        Ok(())
+                    })?);
+                }
+                report(name, "datalogic-rs", ours, peer, target);
             }
-            report($name, "datalogic-rs", ours, peer, 1.0);
         };
     }
 
