@@ -136,7 +136,7 @@ proptest! {
         let files = files(&mut blocks, 2000);
         let mut made = vec![blocks.put(Cid::RAW, vec![0; 20_000])];
         for links in folders {
-            let target = |link: &Index| link.get(if link.index(1000) % 8 == 0 { &made } else { &files }).clone();
+            let target = |link: &Index| link.get(if link.index(1000).is_multiple_of(8) { &made } else { &files }).clone();
             let links: Vec<Cid> = links.iter().map(target).collect();
             made.push(folder(&mut blocks, &links));
         }
