@@ -187,7 +187,10 @@ impl<'a> Table<'a> {
         match self {
             Self::Record(record) if name.text == "$" => Some(Ref::Own(record)),
             Self::Record(_) if is_preamble => None,
-            Self::Record(object) | Self::Object(object) => Ref::Own(object).members()?.get(name),
+            Self::Record(object) | Self::Object(object) => match object.view() {
+                View::Object(members) => members.get(name),
+                _ => None,
+            },
             Self::Scope(_) => None,
         }
     }

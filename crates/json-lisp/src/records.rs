@@ -74,10 +74,14 @@ impl<'a> Records<'a> {
             &Source::starting_at_line(&*self.file, record, line),
             self.program.limits(),
         );
-        let whole = whole.map_err(|error| match is_incomplete(record) {
- true => error.with_help("each record must be whole on one line: this reads JSON Lines, not an array or indented JSON"),
- false => error,
-});
+        let whole = whole.map_err(|error| {
+            if !is_incomplete(record) {
+                return error;
+            }
+            error.with_help(
+                "each record must be whole on one line: this reads JSON Lines, not an array or indented JSON",
+            )
+        });
         Ok(self
             .defaults
             .with_record(whole.map_err(|error| self.on_line(error, line))?))

@@ -117,12 +117,12 @@ pub(super) fn follow<'k, 'a: 'k>(
     mut keys: impl Iterator<Item = Key<'k, 'a>>,
     meter: &mut Meter,
 ) -> Result<Value<'a>, Error> {
-    keys.try_fold(from, |from, key| step(Ref::Own(&from), key, meter))
+    keys.try_fold(from, |from, key| step(&from, key, meter))
 }
 
-fn step<'a>(from: Ref<'_, 'a>, key: Key<'_, 'a>, meter: &mut Meter) -> Result<Value<'a>, Error> {
+fn step<'a>(from: &Value<'a>, key: Key<'_, 'a>, meter: &mut Meter) -> Result<Value<'a>, Error> {
     let found = match (from.view(), key) {
-        (View::Null | View::Undefined, _) => Some(from),
+        (View::Null | View::Undefined, _) => return Ok(from.clone()),
         (View::Object(members), Key::Text(key)) => members.get(key),
         (View::List(items), Key::Value(key @ Value(Repr::Number(_)))) => {
             as_index(key).and_then(|index| items.get(index))
@@ -147,7 +147,7 @@ fn step<'a>(from: Ref<'_, 'a>, key: Key<'_, 'a>, meter: &mut Meter) -> Result<Va
 
 /// A string's length, or one of its UTF-16 units.
 fn string_step<'a>(
-    from: Ref<'_, 'a>,
+    from: &Value<'a>,
     text: &str,
     key: &str,
     meter: &mut Meter,
@@ -157,7 +157,7 @@ fn string_step<'a>(
         return Ok(Value::UNDEFINED);
     }
     let counted: Vec<u16>;
-    let units = if let Ref::Own(Value(Repr::Text(own))) = from {
+    let units = if let Repr::Text(own) = &from.0 {
         if !own.is_measured() {
             meter.scan(text.len())?;
             meter.allocated(text.len());

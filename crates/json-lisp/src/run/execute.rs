@@ -242,7 +242,6 @@ impl<'a> Fiber<'a> {
                 let arguments = &self.registers()[at as usize..][..count as usize];
                 (at, functions::call(function, arguments, &mut run.meter)?)
             }
-
             Op::Call { at, count, tail } => return self.call(at, count, tail, run),
             Op::Recur { at, routine } => {
                 self.set(at, Value(Repr::Closure(self.running().clone())));
@@ -267,7 +266,6 @@ impl<'a> Fiber<'a> {
                 );
             }
             Op::Evaluate { at, site } => return self.evaluate(at, site, run).map(|()| None),
-
             Op::Fail { index } => return Err(unit.failures[index as usize].clone()),
             _ => return self.convert_and_compute(op, run).map(|()| None),
         };

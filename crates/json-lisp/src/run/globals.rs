@@ -30,10 +30,13 @@ impl<'v, 'a> Globals<'v, 'a> {
     /// The global, if it is remembered or is in the innermost layer: finding it then is part of an op's price.
     #[inline(always)]
     pub(super) fn at_hand(&mut self, global: &Global) -> Option<Ref<'v, 'a>> {
-        match self.by_slot.get(global.slot as usize) {
-            Some(&Some(found)) => Some(found),
-            _ => self.find_innermost(global),
-        }
+        self.remembered(global)
+            .or_else(|| self.find_innermost(global))
+    }
+
+    #[inline(always)]
+    fn remembered(&self, global: &Global) -> Option<Ref<'v, 'a>> {
+        *self.by_slot.get(global.slot as usize)?
     }
 
     #[inline(never)]
@@ -62,13 +65,16 @@ impl<'v, 'a> Globals<'v, 'a> {
 }
 
 impl<'a> Fiber<'a> {
-    /// Searches every layer, at the program's expense.
+    /// Unless the global is remembered, searches every layer at the program's expense.
     pub(super) fn global<'v>(
         &self,
         global: &Global,
         globals: &mut Globals<'v, 'a>,
         meter: &mut Meter,
     ) -> Result<Lent<'v, 'a>, Error> {
+        if let Some(found) = globals.remembered(global) {
+            return Ok(Lent::Found(found));
+        }
         let (name, mut effort) = (global.name.probe(), 0);
         let found = globals.env.find(name, global.is_preamble, &mut effort);
         meter.charge(effort * scanning_cost(name.text.len()))?;

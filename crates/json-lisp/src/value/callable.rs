@@ -20,6 +20,7 @@ pub(crate) struct Closure<'a> {
 pub(crate) enum Outer<'a> {
     Closure {
         closure: Arc<Closure<'a>>,
+        /// Kept, so that a call need not walk outward for its [`home`](Closure::home).
         home: usize,
     },
     Env(Env<'a>),

@@ -85,17 +85,6 @@ impl<'v, 'a> Ref<'v, 'a> {
     }
 
     #[inline(always)]
-    pub(crate) fn members(self) -> Option<Members<'v, 'a>> {
-        match self {
-            Self::Own(Value(Repr::Object(object))) => Some(Members::Own(object)),
-            Self::Own(&Value(Repr::Json(json))) | Self::Json(json) => {
-                json.as_object().map(Members::Json)
-            }
-            Self::Own(_) => None,
-        }
-    }
-
-    #[inline(always)]
     pub(crate) fn to_value(self) -> Value<'a> {
         match self {
             Self::Own(value) => value.clone(),
