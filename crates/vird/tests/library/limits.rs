@@ -271,14 +271,22 @@ fn endless_expansion_is_a_limit_error() {
     }
 }
 
-#[test]
-fn another_thread_cancels_a_run() {
+type Canceller = thread::JoinHandle<Result<(), mpsc::RecvError>>;
+
+/// Limits with no bound on steps, which another thread cancels when it is told that the work has started.
+fn cancelled_once_started() -> (Limits, mpsc::Sender<()>, Canceller) {
     let cancel = Cancel::new();
     let limits = Limits::default()
         .with_max_steps(u64::MAX)
         .with_cancel(&cancel);
     let (started, wait) = mpsc::channel();
     let canceller = thread::spawn(move || wait.recv().map(|()| cancel.cancel()));
+    (limits, started, canceller)
+}
+
+#[test]
+fn another_thread_cancels_a_run() {
+    let (limits, started, canceller) = cancelled_once_started();
     let code = on_small_stack(move || {
         let engine = Engine::new()
             .limits(limits)
@@ -297,12 +305,7 @@ fn another_thread_cancels_a_run() {
 
 #[test]
 fn another_thread_cancels_a_check() {
-    let cancel = Cancel::new();
-    let limits = Limits::default()
-        .with_max_steps(u64::MAX)
-        .with_cancel(&cancel);
-    let (started, wait) = mpsc::channel();
-    let canceller = thread::spawn(move || wait.recv().map(|()| cancel.cancel()));
+    let (limits, started, canceller) = cancelled_once_started();
     let engine = Engine::new().limits(limits).files(move |_| {
         started
             .send(())
