@@ -50,6 +50,8 @@
 // Each module uses only those above it.
 mod error;
 
+mod parallel;
+
 mod builtin;
 
 mod syntax;

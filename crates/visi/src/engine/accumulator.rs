@@ -2,15 +2,21 @@
 
 use sexpr_core::Span;
 
+use super::batch::Vectorizer;
+use super::distinct::Firsts;
+use super::frequencies::Frequencies;
 use super::fused::Groups;
+use super::keys::{complete_keys, complete_sort_keys};
 use super::overflow::{OnPressure, Overflow};
 use super::regroup::Associativity;
-use super::sort::Sorter;
-use super::{Aggregate, Running, Text};
+use super::sort::{Sorter, in_order, order_of, sort_key};
+use super::states::States;
+use super::{Aggregate, Running, Text, record_of};
 use crate::builtin::Builtin;
 use crate::error::{FallbackReason, Result, data};
 use crate::plan::Reducer;
 use crate::value::prefetch::LOOKUP_BATCH;
+use crate::value::vector::{Form, Vector};
 use crate::value::{Arc, List, Map, Val};
 use crate::vm::Machine;
 
@@ -49,8 +55,30 @@ pub(crate) trait Consumer {
 pub(crate) struct Partial {
     pub keys: List,
     pub values: List,
-    /// For fused groups, which never leave this process, the groups in place of both.
+    /// Each of the rest stands in for both lists, and never leaves this process.
     pub groups: Option<Box<Groups>>,
+    pub firsts: Option<Box<Firsts>>,
+    pub frequencies: Option<Box<Frequencies>>,
+    pub keyed: Option<Keyed>,
+}
+
+/// Items in columns, with a key for each or none at all.
+#[derive(Clone, Default)]
+pub(crate) struct Keyed {
+    pub keys: Vector,
+    pub items: Vector,
+}
+
+impl Keyed {
+    fn push(&mut self, key: Val, item: Val) {
+        self.keys.push(key);
+        self.items.push(item);
+    }
+
+    fn append(&mut self, more: Self) {
+        self.keys.append(more.keys);
+        self.items.append(more.items);
+    }
 }
 
 #[derive(Clone)]
@@ -70,8 +98,11 @@ pub(crate) struct Accumulator {
 pub(super) enum State {
     Items(List),
     Sort(Sorter),
+    Columns(Keyed),
+    Firsts(Box<Firsts>),
     Running(Running),
     ByKey(Map),
+    Frequencies(Box<Frequencies>),
     Fused(Box<Groups>),
     Folded(Option<Val>),
     Text(Vec<u8>),
@@ -81,14 +112,18 @@ impl State {
     pub fn new(aggregate: &Aggregate) -> Self {
         match aggregate {
             Aggregate::Items => Self::Items(List::new()),
+            Aggregate::Table | Aggregate::JoinSide { .. } | Aggregate::Window(_) => {
+                Self::Columns(Keyed::default())
+            }
+            Aggregate::Distinct(_) => Self::Firsts(Box::default()),
             Aggregate::Sort {
                 descending, limit, ..
             } => Self::Sort(Sorter::new(*descending, *limit)),
             Aggregate::Reduce(reducer) => Self::Running(Running::new(reducer)),
-            Aggregate::Frequencies
-            | Aggregate::Group(_)
-            | Aggregate::GroupPairs
-            | Aggregate::FoldByKey(_) => Self::ByKey(Map::default()),
+            Aggregate::Frequencies => Self::Frequencies(Box::default()),
+            Aggregate::Group(_) | Aggregate::GroupPairs | Aggregate::FoldByKey(_) => {
+                Self::ByKey(Map::default())
+            }
             Aggregate::Fused { fusion, .. } => Self::Fused(Box::new(Groups::new(*fusion))),
             Aggregate::Fold(_) => Self::Folded(None),
             Aggregate::Text(_) => Self::Text(Vec::new()),
@@ -147,8 +182,7 @@ impl Accumulator {
     pub(super) fn reducer(&self, site: Span) -> Option<Reducer> {
         match (&self.aggregate, self.folded()) {
             (Aggregate::Reduce(reducer), _) => Some(reducer.clone()),
-            (Aggregate::Fold(Val::Builtin(Builtin::Min)), None) => Some(Reducer::FoldMin),
-            (Aggregate::Fold(Val::Builtin(Builtin::Max)), None) => Some(Reducer::FoldMax),
+            (Aggregate::Fold(function), None) => Reducer::of_fold(function),
             (
                 &Aggregate::Sort {
                     descending, limit, ..
@@ -193,7 +227,22 @@ impl Accumulator {
             State::ByKey(map) => map,
             State::Sort(sorter) => return sorter.add(&mut machine.meter, key, value),
             State::Fused(groups) => return groups.merge_values(machine, key, &value),
-            State::Items(_) | State::Running(_) | State::Folded(_) | State::Text(_) => {
+            State::Frequencies(all) => {
+                let Val::Int(times) = value else {
+                    return Err(data::garbled().into());
+                };
+                all.add(key, times);
+                return Ok(());
+            }
+            State::Columns(columns) => {
+                columns.push(key, value);
+                return Ok(());
+            }
+            State::Items(_)
+            | State::Firsts(_)
+            | State::Running(_)
+            | State::Folded(_)
+            | State::Text(_) => {
                 return Err(data::garbled().into());
             }
         };
@@ -202,7 +251,6 @@ impl Accumulator {
             (Aggregate::FoldByKey(function), (old, _), value) => {
                 combine(machine, function, self.adds, old, value)?
             }
-            (_, (Val::Int(count), _), Val::Int(more)) => *count += more,
             (_, (Val::Array(group), _), Val::Array(more)) => {
                 Arc::make_mut(group).append(Arc::unwrap_or_clone(more))
             }
@@ -221,30 +269,124 @@ impl Accumulator {
         Ok(())
     }
 
-    pub fn into_part(self, machine: &mut Machine) -> Result<Partial> {
-        let (keys, values) = match self.state {
-            State::Items(items) => (List::new(), items),
-            State::Sort(sorter) => sorter.into_lists(&mut machine.meter)?,
-            State::ByKey(map) => map.into_lists(),
-            State::Running(running) => (
-                List::new(),
-                vec![running.into_value(&mut machine.meter)?].into(),
-            ),
-            State::Fused(mut groups) => {
-                groups.add_waiting(machine)?;
-                return Ok(Partial {
-                    groups: Some(groups),
-                    ..Partial::default()
-                });
+    /// Takes a batch of a worker's items.
+    pub(super) fn add_all(
+        &mut self,
+        machine: &mut Machine,
+        vectorizer: &mut Vectorizer,
+        items: Vector,
+    ) -> Result<()> {
+        match (&mut self.aggregate, &mut self.state) {
+            (Aggregate::Table, State::Columns(columns)) => columns.items.append(items),
+            (_, State::Frequencies(all)) => all.add_all(machine, &items)?,
+            (Aggregate::Window(key), State::Columns(columns)) if items.columns().is_some() => {
+                let keys = vectorizer.map(machine, key, &items)?;
+                let keys = complete_keys(machine, &keys)?;
+                columns.append(Keyed { keys, items });
             }
-            State::Folded(value) => (List::new(), value.into_iter().collect()),
-            State::Text(text) => (List::new(), vec![Text::into_string(text)].into()),
+            (Aggregate::Items, State::Items(all)) => all.append(items.into_list()),
+            (Aggregate::Reduce(reducer), State::Running(running)) => {
+                let mut states = States::new(reducer);
+                states.merge(
+                    reducer,
+                    machine,
+                    0,
+                    std::mem::replace(running, Running::Count(0)),
+                )?;
+                states.add_all(reducer, machine, &vec![0; items.len()], &items)?;
+                *running = states.take(0);
+            }
+            (Aggregate::Fused { key, .. }, State::Fused(groups)) => {
+                groups.add_all(machine, vectorizer, key.as_ref(), items)?
+            }
+            (Aggregate::Distinct(names), State::Firsts(firsts)) => {
+                firsts.add_all(machine, vectorizer, names, &items)?
+            }
+            (Aggregate::Text(format), State::Text(text)) => {
+                format.write_all(machine, &items, &mut Text::kept(text))?
+            }
+            (Aggregate::Sort { key, limit, .. }, state) => {
+                let keys = vectorizer.map(machine, key, &items)?;
+                let keys = complete_sort_keys(machine, &keys)?;
+                match state {
+                    State::Sort(sorter) if *limit < usize::MAX => {
+                        (0..items.len()).try_for_each(|at| {
+                            sorter.add_with(&mut machine.meter, keys.get(at), || items.get(at))
+                        })?
+                    }
+                    _ => self.append(machine, Keyed { keys, items })?,
+                }
+            }
+            (&mut Aggregate::JoinSide { is_of_tables }, _)
+                if let Some([keys, rows]) = items.places() =>
+            {
+                let keys = complete_keys(machine, keys)?;
+                let items = match rows.columns() {
+                    Some((names, _, columns)) if is_of_tables => {
+                        Vector::of_parts(Form::Map(names.clone()), columns.to_vec(), rows.len())
+                    }
+                    _ => rows.clone(),
+                };
+                self.append(machine, Keyed { keys, items })?
+            }
+            (Aggregate::Group(function), State::ByKey(groups)) => {
+                let keys = vectorizer.map(machine, function, &items)?;
+                let keys = complete_keys(machine, &keys)?;
+                for (key, item) in keys.iter().zip(items.iter()) {
+                    join_group(groups, key, item);
+                }
+            }
+            (Aggregate::FoldByKey(_) | Aggregate::GroupPairs, _)
+                if let Some([keys, values]) = items.places() =>
+            {
+                for (key, value) in keys.flat().iter().zip(values.flat().iter()) {
+                    self.add_pair(machine, key, value)?;
+                }
+            }
+            _ => items
+                .flat()
+                .iter()
+                .try_for_each(|item| self.add(machine, item))?,
+        }
+        machine.meter.check_limits()
+    }
+
+    /// Takes items in columns. A sort that has had only single items goes over to columns for good.
+    fn append(&mut self, machine: &mut Machine, more: Keyed) -> Result<()> {
+        let mut columns = match std::mem::replace(&mut self.state, State::Folded(None)) {
+            State::Columns(columns) => columns,
+            State::Sort(sorter) => {
+                let (keys, items) = sorter.into_lists(&mut machine.meter)?;
+                Keyed {
+                    keys: Vector::values(keys),
+                    items: Vector::values(items),
+                }
+            }
+            _ => return Err(data::garbled().into()),
         };
-        Ok(Partial {
-            keys,
-            values,
-            groups: None,
-        })
+        columns.append(more);
+        self.state = State::Columns(columns);
+        Ok(())
+    }
+
+    pub fn into_part(self, machine: &mut Machine) -> Result<Partial> {
+        let mut part = Partial::default();
+        match self.state {
+            State::Items(items) => part.values = items,
+            State::Sort(sorter) => {
+                (part.keys, part.values) = sorter.into_lists(&mut machine.meter)?
+            }
+            State::ByKey(map) => (part.keys, part.values) = map.into_lists(),
+            State::Running(running) => part.values.push(running.into_value(&mut machine.meter)?),
+            State::Folded(value) => part.values.extend(value),
+            State::Text(text) => part.values.push(Text::into_string(text)),
+            State::Fused(groups) => part.groups = Some(groups),
+            State::Frequencies(all) if all.keys.is_flat() => part.frequencies = Some(all),
+            State::Frequencies(all) => (part.keys, part.values) = all.into_map().into_lists(),
+            State::Firsts(firsts) => part.firsts = Some(firsts),
+            State::Columns(columns) => part.keyed = Some(columns),
+        }
+        Ok(part)
     }
 
     pub fn finish(mut self, machine: &mut Machine) -> Result<Val> {
@@ -253,13 +395,26 @@ impl Accumulator {
         }
         Ok(match (self.aggregate, self.state) {
             (_, State::Items(items)) => Val::array(items),
-            (_, State::Sort(sorter)) => Val::array(sorter.sorted(&mut machine.meter)?.1),
+            (_, State::Sort(sorter)) => {
+                let threads = machine
+                    .driver
+                    .as_ref()
+                    .map_or(1, |_| machine.shared.options.jobs());
+                Val::array(sorter.sorted(&mut machine.meter, threads)?.1)
+            }
+            (Aggregate::Sort { descending, .. }, State::Columns(Keyed { keys, items })) => {
+                let order = order_of(machine, &keys, descending)?;
+                drop(keys);
+                in_order(items, &order)
+            }
+            (_, State::Columns(columns)) => Val::of_vector(columns.items),
             (Aggregate::Reduce(reducer), State::Running(running)) => {
                 running.finish(&reducer, &mut machine.meter)?
             }
-            (_, State::Running(_)) => return Err(data::garbled().into()),
+            (_, State::Running(_) | State::Firsts(_)) => return Err(data::garbled().into()),
             (_, State::ByKey(map)) => Val::map(map),
-            (_, State::Fused(groups)) => Val::map(groups.finish(machine)?),
+            (_, State::Frequencies(all)) => Val::map(all.into_map()),
+            (_, State::Fused(groups)) => groups.finish(machine)?,
             (_, State::Folded(value)) => value.unwrap_or_default(),
             (_, State::Text(text)) => Text::into_string(text),
         })
@@ -310,15 +465,17 @@ impl Consumer for Accumulator {
                 self.check_associativity(&item)?;
                 self.fold_in(machine, item)?;
             }
-            (Aggregate::Frequencies, _) => {
-                let key = machine.key(item)?;
-                self.merge(machine, key, Val::Int(1))?;
+            (Aggregate::Frequencies, State::Frequencies(all)) => all.add(machine.key(item)?, 1),
+            (Aggregate::Window(key), State::Columns(columns)) => {
+                let (row, _) = record_of(machine, "|> window", item)?;
+                let key = machine.call_on(key, &row)?;
+                columns.push(machine.key(key)?, row);
             }
             (Aggregate::Group(function), State::ByKey(groups)) => {
                 let key = machine.call_on(function, &item)?;
                 join_group(groups, machine.key(key)?, item);
             }
-            (Aggregate::GroupPairs, _) => {
+            (Aggregate::GroupPairs | Aggregate::JoinSide { .. }, _) => {
                 let (key, value) = machine.pair(item)?;
                 return self.add_pair(machine, key, value);
             }
@@ -328,12 +485,20 @@ impl Consumer for Accumulator {
             (Aggregate::Sort { key, .. }, State::Sort(sorter)) => {
                 sorter.add_by(machine, key, &item)?
             }
+            (Aggregate::Sort { key, .. }, State::Columns(columns)) => {
+                columns.push(sort_key(machine, key, &item)?, item)
+            }
+            (Aggregate::Table, State::Columns(columns)) => columns.items.push(item),
+            (Aggregate::Distinct(_), _) => return Err(FallbackReason::Driver.into()),
             (Aggregate::Text(format), State::Text(text)) => {
                 format.write(machine, &item, &mut Text::kept(text))?
             }
             (Aggregate::Items, State::Items(items)) => items.push(item),
             (
                 Aggregate::Items
+                | Aggregate::Table
+                | Aggregate::Frequencies
+                | Aggregate::Window(_)
                 | Aggregate::Reduce(_)
                 | Aggregate::Group(_)
                 | Aggregate::Fused { .. }
@@ -357,6 +522,17 @@ impl Consumer for Accumulator {
                 join_group(groups, machine.key(key)?, value);
                 self.check_pressure(machine)
             }
+            (&Aggregate::JoinSide { is_of_tables }, State::Columns(columns)) => {
+                let value = match &value {
+                    Val::Row(row) if is_of_tables && row.is_strict() => {
+                        let fields = (0..row.keys().len()).map(|column| value.used_field(column));
+                        Val::map(Map::new(row.keys().clone(), fields.collect()))
+                    }
+                    _ => value,
+                };
+                columns.push(machine.key(key)?, value);
+                self.check_pressure(machine)
+            }
             _ => self.add(machine, Val::pair(key, value)),
         }
     }
@@ -378,10 +554,20 @@ impl Consumer for Accumulator {
             mut keys,
             mut values,
             groups,
+            frequencies,
+            keyed,
+            firsts: _,
         }: Partial,
     ) -> Result<()> {
         machine.meter.charge(values.len() / 4)?;
         match (&self.aggregate, &mut self.state, groups) {
+            _ if let Some(more) = keyed => {
+                machine.meter.charge(more.items.len() / 4)?;
+                self.append(machine, more)?
+            }
+            (_, State::Frequencies(all), _) if let Some(later) = frequencies => {
+                all.merge(machine, *later)?
+            }
             (_, State::Items(items), _) => items.append(values),
             (_, State::Fused(all), Some(groups)) => all.merge(machine, *groups)?,
             (Aggregate::Reduce(reducer), State::Running(running), _) => {
@@ -397,8 +583,10 @@ impl Consumer for Accumulator {
                     .chunks_mut(LOOKUP_BATCH)
                     .zip(values.chunks_mut(LOOKUP_BATCH))
                 {
-                    if let State::ByKey(map) = &self.state {
-                        map.prefetch(keys);
+                    match &self.state {
+                        State::ByKey(map) => map.prefetch(keys),
+                        State::Frequencies(all) => all.keys.prefetch(keys),
+                        _ => {}
                     }
                     keys.iter_mut().zip(values).try_for_each(|(key, value)| {
                         self.merge(machine, key.take(), value.take())

@@ -2,7 +2,8 @@
 
 use super::Origin;
 use crate::error::Result;
-use crate::io::{Block, Blocks, ReadPlan, Records};
+use crate::io::{Block, Blocks, ReadPlan, Records, Shape};
+use crate::value::vector::Vector;
 use crate::value::{Arc, Range, Val, number};
 use crate::vm::Machine;
 
@@ -18,6 +19,30 @@ pub(super) enum Chunk {
 }
 
 impl Chunk {
+    pub fn of_batch(items: Vector) -> Self {
+        Self::Span {
+            start: 0,
+            end: items.len(),
+            whole: Val::table(items, false),
+        }
+    }
+
+    /// Whether its items lie in columns, or are so many that what is done to each must be little.
+    pub fn suits_batches(&self) -> bool {
+        const MANY: usize = 512;
+        match self {
+            Self::Span { whole, start, end } => whole.as_table().is_some() || end - start >= MANY,
+            Self::Range(_) => false,
+            Self::Text(reading, _) => {
+                matches!(reading.shape, Shape::Delimited(_) | Shape::Parquet { .. })
+            }
+        }
+    }
+
+    pub fn is_row_group(&self) -> bool {
+        matches!(self, Self::Text(_, block) if block.row_group.is_some())
+    }
+
     pub fn origin(&self) -> Origin {
         match self.clone() {
             Self::Span { whole, start, end } => Origin::Span {

@@ -28,13 +28,8 @@ impl Machine<'_> {
                 self.columns_of(first)?
             }
             Some(Stream::Cached { input, .. }) => self.columns_of(input)?,
-            _ => plan
-                .origin
-                .as_slice()
-                .and_then(<[Val]>::first)
-                .filter(|row| row.record_kind() == RecordKind::Table)
-                .and_then(Val::columns)
-                .cloned(),
+            Some(Stream::Table(table)) => table_columns(&table.items.get(0)),
+            _ => (plan.origin.as_slice()).and_then(|rows| table_columns(rows.first()?)),
         };
         for stage in &plan.stages {
             columns = self
@@ -100,6 +95,12 @@ impl Machine<'_> {
             _ => None,
         })
     }
+}
+
+fn table_columns(row: &Val) -> Option<Arc<Keys>> {
+    row.columns()
+        .filter(|_| row.record_kind() == RecordKind::Table)
+        .cloned()
 }
 
 /// The keys of the map that a function ends by making.

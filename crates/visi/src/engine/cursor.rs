@@ -131,6 +131,22 @@ impl Pipeline {
         self
     }
 
+    /// If the stage at `index` is a `distinct`, its operand and what it has seen.
+    pub(super) fn distinct(
+        &mut self,
+        machine: &Machine,
+        index: usize,
+    ) -> Option<(&Val, &mut Distinct)> {
+        let Active { stage, memory, .. } = self.stages.get_mut(index)?;
+        (stage.step == Step::Distinct).then(|| {
+            let distinct = &mut memory.get_or_insert_default().distinct;
+            (
+                &stage.operand,
+                distinct.get_or_insert_with(|| Distinct::new(machine)),
+            )
+        })
+    }
+
     /// Gives the consumer all that comes of `origin`'s items, which enter at the stage `entry`.
     pub fn run_into<C: Consumer + ?Sized>(
         &mut self,

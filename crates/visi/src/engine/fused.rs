@@ -9,29 +9,46 @@ use std::panic::AssertUnwindSafe;
 use foldhash::HashMap;
 
 use super::Running;
+use super::batch::Vectorizer;
 use super::blame::blame_item;
-use crate::error::{Result, RunError, data};
+use super::keys::{complete_keys, complete_sort_keys};
+use super::states::States;
+use crate::error::{Result, RunError, data, formula};
 use crate::plan::{Facts, Fusion, Reducer};
-use crate::value::prefetch::{LOOKUP_BATCH, MIN_PREFETCHED_KEYS, prefetch_all};
-use crate::value::{
-    Arc, Group, Keys, List, Map, MemoryCharge, Stage, Step, Stream, Val, identical, table_hash,
-};
+use crate::value::index::KeyIndex;
+use crate::value::vector::{Data, Form, Selection, Vector, gather};
+use crate::value::{Arc, Group, List, Map, Stage, Step, Stream, Table, Val, number};
 use crate::vm::Machine;
 
 #[derive(Clone)]
 pub(crate) struct Groups {
     fusion: u32,
-    keys: Keys,
-    pub rows: usize,
-    /// A worker's rows that wait, each with its key and the key's hash, until there is a batch to look up.
-    waiting: Vec<(Val, u64, Val)>,
-    /// For each group, a state for each of the fusion's outputs.
-    states: Vec<Running>,
+    keys: KeyIndex,
+    /// For each of the fusion's outputs, the state of each group.
+    states: Vec<States>,
     /// For a group with errors, a pair for each: what failed, and why. Outputs are numbered on from the nodes.
     failures: HashMap<usize, List>,
     /// The current row at each node; `None` where a filter left it out.
     items: Vec<Option<Val>>,
-    charge: MemoryCharge,
+    deferred: Vec<Deferred>,
+    deferred_rows: usize,
+}
+
+/// Up to so many groups, a worker adds each batch to its own states at once.
+const FEW_GROUPS: usize = 1 << 10;
+
+/// With more, it holds batches back until they have so many rows for each group. Merging a state costs as much as
+/// adding several rows, so those that are still held at the end go to the driver as they are.
+const ROWS_WORTH_MERGING: usize = 24;
+
+/// A batch of items for an output, with the group of each.
+#[derive(Clone)]
+struct Deferred {
+    output: usize,
+    groups: Selection,
+    items: Vector,
+    /// For a top-k, the key of each item.
+    keys: Option<Vector>,
 }
 
 /// The error among `failures` for a node or an output.
@@ -57,13 +74,12 @@ impl Groups {
     pub fn new(fusion: u32) -> Self {
         Self {
             fusion,
-            keys: Keys::default(),
-            rows: 0,
-            waiting: Vec::new(),
+            keys: KeyIndex::default(),
             states: Vec::new(),
             failures: HashMap::default(),
             items: Vec::new(),
-            charge: MemoryCharge::default(),
+            deferred: Vec::new(),
+            deferred_rows: 0,
         }
     }
 
@@ -71,24 +87,19 @@ impl Groups {
         self.keys.len()
     }
 
-    fn fusion<'r>(&self, machine: &Machine<'r>) -> &'r Fusion {
-        &machine.shared.facts.fusions[self.fusion as usize]
-    }
-
-    /// The number of a key's group, and whether that is new, in which case the caller adds its states.
-    #[inline(always)]
-    fn group(&mut self, key: Val, hash: Option<u64>, width: usize) -> (usize, bool) {
-        let groups = self.keys.len();
-        let group = match hash {
-            Some(_) => self.keys.position_of_hashed(key, hash),
-            None => self.keys.position_of(key),
-        };
-        if group == groups && self.states.len() + width > self.states.capacity() {
-            self.states.reserve_exact(width + self.states.len() / 2);
-            self.charge
-                .set(self.states.capacity() * size_of::<Running>());
+    /// The fusion, with a column of states made for each of its outputs.
+    #[inline]
+    fn fusion<'r>(&mut self, machine: &Machine<'r>) -> &'r Fusion {
+        let fusion = &machine.shared.facts.fusions[self.fusion as usize];
+        if self.states.len() < fusion.outputs.len() {
+            self.states.extend(
+                fusion
+                    .outputs
+                    .iter()
+                    .map(|(_, reducer)| States::new(reducer)),
+            );
         }
-        (group, group == groups)
+        fusion
     }
 
     fn has_failed(&self, group: usize, id: usize) -> bool {
@@ -128,72 +139,17 @@ impl Groups {
             }
             None => Val::Int(0),
         };
-        // A worker's error only hands its chunk back, so it does not matter when it comes.
-        if !fails_at_once || self.keys.len() < MIN_PREFETCHED_KEYS {
-            return self.add_to_group(machine, key, None, row, fails_at_once);
-        }
-        let hash = table_hash(&key);
-        self.waiting.push((key, hash, row));
-        if self.waiting.len() < LOOKUP_BATCH {
-            Ok(())
-        } else {
-            self.add_waiting(machine)
-        }
-    }
-
-    pub fn add_waiting(&mut self, machine: &mut Machine) -> Result<()> {
-        let mut waiting = std::mem::take(&mut self.waiting);
-        self.prefetch(machine, waiting.iter().map(|(_, hash, _)| *hash));
-        waiting.drain(..).try_for_each(|(key, hash, row)| {
-            self.add_to_group(machine, key, Some(hash), row, true)
-        })?;
-        self.waiting = waiting;
-        Ok(())
-    }
-
-    fn prefetch(&self, machine: &Machine, hashes: impl Iterator<Item = u64>) {
-        let (groups, width) = (
-            self.keys.prefetch(hashes),
-            self.fusion(machine).outputs.len(),
-        );
-        let states = || {
-            groups
-                .iter()
-                .flat_map(|group| &self.states[group * width..][..width])
-        };
-        std::hint::black_box(
-            states()
-                .filter(|state| matches!(state, Running::Count(_)))
-                .count(),
-        );
-        std::hint::black_box(states().map(Running::touch).fold(0, usize::wrapping_add));
-        prefetch_all(states().filter_map(Running::last_value));
-    }
-
-    #[inline]
-    fn add_to_group(
-        &mut self,
-        machine: &mut Machine,
-        key: Val,
-        hash: Option<u64>,
-        row: Val,
-        fails_at_once: bool,
-    ) -> Result<()> {
         let fusion = self.fusion(machine);
-        let (width, site) = (fusion.outputs.len(), machine.site);
-        let (group, is_new) = self.group(key, hash, width);
-        if is_new {
-            self.states.extend(
-                fusion
-                    .outputs
-                    .iter()
-                    .map(|(_, reducer)| Running::new(reducer)),
-            );
+        let (width, site, known) = (fusion.outputs.len(), machine.site, self.len());
+        let group = self.keys.insert(key);
+        if group == known {
+            for (states, (_, reducer)) in self.states.iter_mut().zip(&fusion.outputs) {
+                states.grow(reducer, group + 1);
+            }
         }
         machine
             .meter
             .charge(1 + (fusion.stages.len() + width) / 2)?;
-        self.rows += 1;
         let mut has_failures = !self.failures.is_empty();
         let blamed = |fault, machine: &Machine| {
             blame_item(&row, fault, machine.shared.program.source.text())
@@ -233,7 +189,7 @@ impl Groups {
             };
             if let Some(item) = input
                 && !(has_failures && self.has_failed(group, id))
-                && let Err(fault) = self.states[group * width + output].add(reducer, machine, item)
+                && let Err(fault) = self.states[output].add(reducer, machine, group, item)
             {
                 if fails_at_once {
                     return Err(fault);
@@ -248,67 +204,161 @@ impl Groups {
         Ok(())
     }
 
-    /// Takes in one group's states over later rows.
-    #[inline]
-    fn merge_group(
+    /// Takes a batch of a worker's rows. Any error comes at once.
+    pub fn add_all(
         &mut self,
         machine: &mut Machine,
-        key: Val,
-        hash: Option<u64>,
-        states: impl Iterator<Item = Running>,
-    ) -> Result<usize> {
-        let fusion = self.fusion(machine);
-        let width = fusion.outputs.len();
-        let (group, is_new) = self.group(key, hash, width);
-        if is_new {
-            self.states.extend(states);
-            return Ok(group);
+        vectorizer: &mut Vectorizer,
+        key: Option<&Val>,
+        rows: Vector,
+    ) -> Result<()> {
+        let (fusion, site) = (self.fusion(machine), machine.site);
+        let keys = match key {
+            Some(key) => vectorizer.map(machine, key, &rows)?,
+            None => Vector::constant(Val::Int(0), rows.len()),
+        };
+        let groups = Selection::from(self.keys.insert_all(&complete_keys(machine, &keys)?, 1));
+        self.deferred_rows += rows.len();
+        let mut nodes = vec![(rows, groups)];
+        for ((parent, stage), repeat) in fusion.stages.iter().zip(&fusion.repeats) {
+            let (items, groups) = &nodes[*parent as usize];
+            machine.site = stage.site;
+            nodes.push(match (repeat, stage.step) {
+                (Some(earlier), _) => nodes[earlier + 1].clone(),
+                _ if items.is_empty() => (items.clone(), groups.clone()),
+                (None, Step::Filter | Step::Remove) => {
+                    let kept = Selection::of(&vectorizer.keeps(machine, stage, items)?, true);
+                    (items.select(&kept), gather(groups, &kept).into())
+                }
+                (None, _) => {
+                    let mapped = vectorizer.stage(machine, stage, items)?;
+                    (mapped.ok_or_else(data::garbled)?, groups.clone())
+                }
+            });
         }
-        for (output, (state, (_, reducer))) in states.zip(&fusion.outputs).enumerate() {
-            let id = fusion.output_id(output);
-            if !self.has_failed(group, id)
-                && let Err(fault) =
-                    self.states[group * width + output].merge(reducer, machine, state)
-            {
-                self.fail(group, id, fault)?;
+        for (output, (node, reducer)) in fusion.outputs.iter().enumerate() {
+            let (items, groups) = nodes[*node as usize].clone();
+            if !items.is_empty() {
+                let (items, keys) = prepared(machine, vectorizer, reducer, items)?;
+                self.deferred.push(Deferred {
+                    output,
+                    groups,
+                    items,
+                    keys,
+                });
             }
         }
-        Ok(group)
+        if self.len() <= FEW_GROUPS || self.deferred_rows >= ROWS_WORTH_MERGING * self.len() {
+            for batch in std::mem::take(&mut self.deferred) {
+                self.add_batch(machine, fusion, &batch.groups, &batch)?;
+            }
+            self.deferred_rows = 0;
+        }
+        machine.site = site;
+        Ok(())
+    }
+
+    fn add_batch(
+        &mut self,
+        machine: &mut Machine,
+        fusion: &Fusion,
+        groups: &[u32],
+        batch: &Deferred,
+    ) -> Result<()> {
+        let (states, reducer) = (
+            &mut self.states[batch.output],
+            &fusion.outputs[batch.output].1,
+        );
+        states.grow(reducer, self.keys.len());
+        match &batch.keys {
+            Some(keys) => states.add_all_sorted(&mut machine.meter, groups, keys, &batch.items),
+            None => states.add_all(reducer, machine, groups, &batch.items),
+        }
+    }
+
+    /// Takes in an output's state over later rows of a group, which is one that it has or else the next.
+    #[inline]
+    fn merge_state(
+        &mut self,
+        machine: &mut Machine,
+        fusion: &Fusion,
+        (group, output): (usize, usize),
+        state: Running,
+    ) -> Result<()> {
+        let (id, reducer) = (fusion.output_id(output), &fusion.outputs[output].1);
+        if !self.has_failed(group, id)
+            && let Err(fault) = self.states[output].merge(reducer, machine, group, state)
+        {
+            self.fail(group, id, fault)?;
+        }
+        Ok(())
     }
 
     /// Takes in a worker's groups, which have no errors.
     pub fn merge(&mut self, machine: &mut Machine, later: Self) -> Result<()> {
-        let width = self.fusion(machine).outputs.len();
-        machine.meter.charge(later.keys.len() * (1 + width / 2))?;
-        let mut states = later.states.into_iter();
-        let hashes: Vec<_> = later.keys.iter().map(table_hash).collect();
-        for (index, key) in later.keys.into_list().into_items().enumerate() {
-            if index.is_multiple_of(LOOKUP_BATCH) && self.keys.len() >= MIN_PREFETCHED_KEYS {
-                self.prefetch(machine, hashes[index..].iter().take(LOOKUP_BATCH).copied());
+        let fusion = self.fusion(machine);
+        machine
+            .meter
+            .charge(later.len() * (1 + fusion.outputs.len() / 2))?;
+        let numbers = self.keys.merge(later.keys, machine.shared.options.jobs());
+        for (output, mut states) in later.states.into_iter().enumerate() {
+            for (own, &group) in numbers.iter().enumerate().take(states.len()) {
+                self.merge_state(machine, fusion, (group as usize, output), states.take(own))?;
             }
-            self.merge_group(
-                machine,
-                key,
-                Some(hashes[index]),
-                states.by_ref().take(width),
-            )?;
+            self.states[output].grow(&fusion.outputs[output].1, self.keys.len());
+        }
+        for batch in later.deferred {
+            let groups = gather(&numbers, &batch.groups);
+            match self.add_batch(machine, fusion, &groups, &batch) {
+                Err(fault) if fault.can_wait() => {
+                    self.add_each(machine, fusion, &groups, &batch)?
+                }
+                other => other?,
+            }
+        }
+        Ok(())
+    }
+
+    /// Adds a batch again to find the groups that fail. Only `min` and `max` can, which a repeated item does not change.
+    #[cold]
+    fn add_each(
+        &mut self,
+        machine: &mut Machine,
+        fusion: &Fusion,
+        groups: &[u32],
+        batch: &Deferred,
+    ) -> Result<()> {
+        let (id, reducer) = (
+            fusion.output_id(batch.output),
+            &fusion.outputs[batch.output].1,
+        );
+        for (&group, item) in groups.iter().zip(batch.items.iter()) {
+            if !self.has_failed(group as usize, id)
+                && let Err(fault) =
+                    self.states[batch.output].add(reducer, machine, group as usize, &item)
+            {
+                self.fail(group as usize, id, fault)?;
+            }
         }
         Ok(())
     }
 
     /// Takes in a group that [`into_values`](Self::into_values) gave.
     pub fn merge_values(&mut self, machine: &mut Machine, key: Val, values: &Val) -> Result<()> {
-        let outputs = &self.fusion(machine).outputs;
+        let fusion = self.fusion(machine);
         let (states, failures) = values
             .as_slice()
-            .and_then(|values| values.split_at_checked(outputs.len()))
+            .and_then(|values| values.split_at_checked(fusion.outputs.len()))
             .ok_or_else(data::garbled)?;
-        let states = outputs
-            .iter()
-            .zip(states)
-            .map(|((_, reducer), state)| Running::from_value(reducer, state))
-            .collect::<Result<Vec<_>>>()?;
-        let group = self.merge_group(machine, key, None, states.into_iter())?;
+        let group = self.keys.insert(key);
+        for (output, ((_, reducer), state)) in fusion.outputs.iter().zip(states).enumerate() {
+            self.merge_state(
+                machine,
+                fusion,
+                (group, output),
+                Running::from_value(reducer, state)?,
+            )?;
+        }
         if !failures.is_empty() {
             self.failures
                 .entry(group)
@@ -324,15 +374,9 @@ impl Groups {
         machine: &mut Machine,
         mut visit: impl FnMut(&mut Machine, Val, Val) -> Result<()>,
     ) -> Result<()> {
-        let (width, mut states) = (
-            self.fusion(machine).outputs.len(),
-            std::mem::take(&mut self.states).into_iter(),
-        );
-        for (group, key) in self.keys.into_list().into_items().enumerate() {
-            let mut values = states
-                .by_ref()
-                .take(width)
-                .map(|state| state.into_value(&mut machine.meter))
+        for (group, key) in self.keys.into_vector().iter().enumerate() {
+            let mut values = (self.states.iter_mut())
+                .map(|states| states.take(group).into_value(&mut machine.meter))
                 .collect::<Result<List>>()?;
             values.append(self.failures.remove(&group).unwrap_or_default());
             visit(machine, key, Val::array(values))?;
@@ -340,39 +384,76 @@ impl Groups {
         Ok(())
     }
 
-    /// A map from each key to what stands for its rows.
-    pub fn finish(mut self, machine: &mut Machine) -> Result<Map> {
-        let (fusion, mut states) = (
-            self.fusion(machine),
-            std::mem::take(&mut self.states).into_iter(),
-        );
-        let mut groups = List::with_capacity(self.keys.len());
-        for group in 0..self.keys.len() {
-            let mut results = List::with_capacity(fusion.outputs.len());
-            for (output, (state, (_, reducer))) in states
-                .by_ref()
-                .take(fusion.outputs.len())
-                .zip(&fusion.outputs)
-                .enumerate()
-            {
-                let result = state.finish(reducer, &mut machine.meter);
-                results.push(result.or_else(|fault| {
-                    self.fail(group, fusion.output_id(output), fault)
-                        .map(|()| Val::Nil)
-                })?);
-            }
-            if !self.failures.is_empty() {
-                results.append(self.failures.remove(&group).unwrap_or_default());
-            }
+    /// A map from each key to what stands for its rows. Many groups with flat keys and no errors stay in columns.
+    pub fn finish(mut self, machine: &mut Machine) -> Result<Val> {
+        let (fusion, len) = (self.fusion(machine), self.len());
+        let mut results = Vec::new();
+        for (output, states) in std::mem::take(&mut self.states).into_iter().enumerate() {
+            let fail = |group, fault| self.fail(group, fusion.output_id(output), fault);
+            results.push(states.finish(&fusion.outputs[output].1, &mut machine.meter, fail)?);
+        }
+        let (fusion, node) = (self.fusion, 0);
+        if len >= Table::MIN_LEN && self.keys.is_flat() && self.failures.is_empty() {
+            let groups = Vector::of_parts(Form::Group { fusion, node }, results, len);
+            return Ok(Val::table(
+                Vector::pairs(self.keys.into_vector(), groups),
+                true,
+            ));
+        }
+        let mut groups = List::with_capacity(len);
+        for group in 0..len {
+            let mut own = List::from_iter(results.iter().map(|all| all.get(group)));
+            own.append(self.failures.remove(&group).unwrap_or_default());
+            let results = Val::array(own);
             groups.push(Val::stream(Stream::Group(Group {
-                fusion: self.fusion,
-                node: 0,
-                results: Val::array(results),
+                fusion,
+                node,
+                results,
             })));
             machine.meter.check_limits()?;
         }
-        Ok(Map::new(Arc::new(self.keys), groups))
+        Ok(Val::map(Map::new(Arc::new(self.keys.into_keys()), groups)))
     }
+}
+
+/// Does all for a batch of an output's items that needs no group, and so can be done by a worker: decodes them, and
+/// fails if they are of the wrong kind. For a top-k it also gives their keys.
+fn prepared(
+    machine: &mut Machine,
+    vectorizer: &mut Vectorizer,
+    reducer: &Reducer,
+    items: Vector,
+) -> Result<(Vector, Option<Vector>)> {
+    let items = match reducer {
+        Reducer::Top { key, .. } => {
+            let keys = vectorizer.map(machine, key, &items)?;
+            return Ok((items, Some(complete_sort_keys(machine, &keys)?)));
+        }
+        Reducer::Count => Vector::constant(Val::Nil, items.len()),
+        Reducer::First | Reducer::Last => items,
+        Reducer::CountDistinct => complete_keys(machine, &items)?.flat().clone(),
+        Reducer::Items | Reducer::Min | Reducer::Max | Reducer::FoldMin | Reducer::FoldMax => {
+            items.flat().clone()
+        }
+        Reducer::Sum | Reducer::Average | Reducer::Variance | Reducer::Stddev => {
+            let (numbers, squares) = (
+                items.numbers(),
+                matches!(reducer, Reducer::Variance | Reducer::Stddev),
+            );
+            if squares || !matches!(numbers.data(), Data::Ints(_) | Data::Doubles(_)) {
+                for item in numbers.iter().filter(|item| !item.is_nil()) {
+                    match squares {
+                        true => number::finite(number::double(reducer.name(), &item)?.powi(2))
+                            .map(drop)?,
+                        false if item.numeric().is_number() => item.discard(),
+                        false => return Err(formula::not_a_number(reducer.name(), &item)),
+                    }
+                }
+            }
+            numbers.clone()
+        }
+    };
+    Ok((items, None))
 }
 
 /// What a stage makes of an item, or `None` if it leaves it out.
@@ -404,25 +485,14 @@ impl Group {
     /// The rows after one more stage: an array if the planner had them kept.
     pub(super) fn after(&self, facts: &Facts, stage: &Stage) -> Result<Val> {
         let (fusion, results, failures) = self.parts(facts);
-        let is_it = |(parent, other): &(u32, Stage)| {
-            *parent == self.node
-                && other.site == stage.site
-                && other.step == stage.step
-                && identical(&other.operand, &stage.operand)
-        };
-        let node = fusion
-            .stages
-            .iter()
-            .position(is_it)
-            .ok_or_else(data::garbled)?
-            + 1;
-        if let Some(fault) = failure(failures, node) {
+        let node = fusion.child(self.node, stage).ok_or_else(data::garbled)?;
+        if let Some(fault) = failure(failures, node as usize) {
             return Err(fault);
         }
-        Ok(match fusion.output(node as u32, &Reducer::Items) {
+        Ok(match fusion.output(node, &Reducer::Items) {
             Some(output) => results[output].clone(),
             None => Val::stream(Stream::Group(Self {
-                node: node as u32,
+                node,
                 ..self.clone()
             })),
         })

@@ -3,10 +3,14 @@
 //! If the index outgrows memory, both sides are partitioned by key into temporary files. Each pair of partitions is then
 //! joined in memory, and the results are merged back into the order of the left side.
 
+use std::borrow::Cow;
+
+use super::accumulator::Keyed;
 use super::reshape::{kind_after, record_of};
 use super::spill::{Partitions, RunWriter};
 use super::{Accumulator, Aggregate, Consumer, OnPressure};
 use crate::error::{FallbackReason, Result, data};
+use crate::value::index::{ABSENT, JoinIndex};
 use crate::value::{
     Arc, Keys, List, Map, Numeral, RecordKind, Role, Stage, Step, Stream, Val, decimal,
 };
@@ -20,8 +24,8 @@ pub(super) struct Sides<'v> {
     /// A set, or `nil` if the columns are not known without a row.
     left_columns: &'v Val,
     /// The right side's columns, less its keys.
-    right_columns: &'v [Val],
-    /// A map from each key to its rows, or an array of partitions.
+    pub right_columns: &'v [Val],
+    /// A [`JoinIndex`], a map from each key to its rows, or an array of partitions.
     pub index: &'v Val,
 }
 
@@ -92,26 +96,9 @@ impl Stage {
                 last = Some(own.clone());
             }
         };
-        let mut accumulator =
-            Accumulator::new(Aggregate::GroupPairs).on_pressure(machine, OnPressure::GiveUpForDisk);
-        let index = match machine
-            .drain(&pairs, &mut accumulator)
-            .and_then(|()| accumulator.finish(machine))
-        {
-            Err(fault) if fault.need() == Some(FallbackReason::Disk) => None,
-            index => Some(index?),
-        };
-        let index = match index {
-            Some(Val::Map(index)) => {
-                index
-                    .values()
-                    .iter()
-                    .filter(|_| parts.is_some())
-                    .filter_map(Val::as_slice)
-                    .flatten()
-                    .for_each(&mut note_columns);
-                Val::Map(index)
-            }
+        let index = match index_in_memory(machine, &pairs, parts.is_some(), &mut note_columns) {
+            Ok(index) => index,
+            Err(fault) if fault.need() != Some(FallbackReason::Disk) => return Err(fault),
             _ => {
                 let mut partitions = Partitions::default();
                 machine.each(&pairs, |machine, pair| {
@@ -123,7 +110,7 @@ impl Stage {
                 Val::array(partitions.finish(machine)?)
             }
         };
-        let is_spilled = !index.is_map();
+        let is_spilled = index.as_slice().is_some();
         let (step, operand) = match parts {
             Some(parts @ [right, _, Val::Array(names), _]) => {
                 if columns.is_empty()
@@ -162,6 +149,92 @@ impl Stage {
     }
 }
 
+/// The index of a right side, given as pairs. `visit` is shown rows with each set of columns that a table's rows have.
+fn index_in_memory(
+    machine: &mut Machine,
+    pairs: &Val,
+    is_of_tables: bool,
+    mut visit: impl FnMut(&Val),
+) -> Result<Val> {
+    // An index in columns cannot be sent to a cluster, and only the driver can make it general.
+    let options = machine.shared.options;
+    let is_in_columns = options.optimizes && !options.uses_spark() && machine.driver.is_some();
+    let aggregate = if is_in_columns {
+        Aggregate::JoinSide { is_of_tables }
+    } else {
+        Aggregate::GroupPairs
+    };
+    let mut accumulator =
+        Accumulator::new(aggregate).on_pressure(machine, OnPressure::GiveUpForDisk);
+    machine.drain(pairs, &mut accumulator)?;
+    if !is_in_columns {
+        let index = accumulator.finish(machine)?;
+        if let (Val::Map(index), true) = (&index, is_of_tables) {
+            index
+                .values()
+                .iter()
+                .filter_map(Val::as_slice)
+                .flatten()
+                .for_each(visit);
+        }
+        return Ok(index);
+    }
+    let Some(Keyed {
+        mut keys,
+        items: mut rows,
+    }) = accumulator.into_part(machine)?.keyed
+    else {
+        return Err(data::garbled().into());
+    };
+    if is_of_tables {
+        rows = rows.in_parts().map(Cow::into_owned).unwrap_or(rows);
+        let shown = if rows.columns().is_some() {
+            1
+        } else {
+            rows.len()
+        };
+        rows.iter().take(shown).for_each(|row| visit(&row));
+        if keys.places().is_none() {
+            let nils = keys.nils();
+            (keys, rows) = (keys.filter(&nils, false), rows.filter(&nils, false));
+        }
+    }
+    machine.meter.charge(2 * keys.len())?;
+    let index = JoinIndex::new(&keys, rows, options.jobs());
+    machine.meter.check_limits()?;
+    Ok(Val::stream(Stream::JoinIndex(Box::new(index))))
+}
+
+/// The rows that `index` has for a key.
+#[inline]
+fn partners<'i>(
+    machine: &mut Machine,
+    index: &'i Val,
+    key: &Val,
+) -> Result<Option<Cow<'i, [Val]>>> {
+    let Some(index) = index.as_join_index() else {
+        let Val::Map(index) = index else {
+            return Ok(None);
+        };
+        return Ok(index.get(key).and_then(Val::as_slice).map(Cow::Borrowed));
+    };
+    let number = match index.find(key) {
+        Some(number) => number,
+        None => {
+            machine.driver()?.generation += 1;
+            index.generalize();
+            index.find(key).unwrap_or(ABSENT)
+        }
+    };
+    let rows = index.rows_of(number).map(|row| {
+        machine.meter.check_limits()?;
+        Ok(index.rows.get(row as usize))
+    });
+    (number != ABSENT)
+        .then(|| rows.collect::<Result<Vec<_>>>().map(Cow::Owned))
+        .transpose()
+}
+
 impl Machine<'_> {
     /// A row's key for a join: `nil` if any part of it is. Text that spells a number also matches that number.
     pub(super) fn join_key(&mut self, row: &Val, names: &[Val]) -> Result<Val> {
@@ -189,7 +262,7 @@ impl Machine<'_> {
 }
 
 #[inline]
-fn comparable(value: Val) -> Val {
+pub(super) fn comparable(value: Val) -> Val {
     let text = match &value {
         Val::Cell(cell) if cell.is_code() => cell.spelling.name_bytes(),
         _ => value.name_bytes(),
@@ -291,11 +364,10 @@ impl Joiner {
         key: Val,
         row: Val,
     ) -> Result<Matches> {
-        let found = match index {
-            Val::Map(index) if step == Step::Probe || !key.is_nil() => {
-                index.get(&key).and_then(Val::as_slice)
-            }
-            _ => None,
+        let found = if step == Step::Probe || !key.is_nil() {
+            partners(machine, index, &key)?
+        } else {
+            None
         };
         if step == Step::FullJoin && found.is_some() {
             self.matched.insert(key.clone());
@@ -307,7 +379,7 @@ impl Joiner {
             )),
             _ => self.row(machine, Sides::of(operand)?.right_columns, &row, other),
         };
-        Ok(match (step, found) {
+        Ok(match (step, found.as_deref()) {
             (Step::SemiJoin, Some(_)) | (Step::AntiJoin, None) => Matches::One(row),
             (Step::LeftJoin | Step::FullJoin, None) => Matches::One(joined(machine, &Val::Nil)?),
             (Step::AntiJoin, _) | (_, None) => Matches::None,

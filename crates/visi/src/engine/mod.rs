@@ -1,6 +1,7 @@
 //! Plans, and the engine that runs them on this machine's cores.
 
 mod accumulator;
+mod batch;
 mod blame;
 mod chunks;
 mod columns;
@@ -8,20 +9,23 @@ mod cursor;
 pub(crate) mod decoder;
 mod distinct;
 mod feed;
+mod frequencies;
 mod fused;
 mod join;
+mod keys;
 mod origin;
 mod overflow;
 mod pass;
 mod plan;
-mod probe_batches;
 mod regroup;
 mod reshape;
 mod reuse;
 mod running;
 mod sort;
 mod spill;
+mod states;
 pub(crate) mod wire;
+mod workers;
 mod write;
 
 use std::io;
@@ -29,7 +33,7 @@ use std::rc::Rc;
 
 use foldhash::HashMap;
 
-pub(crate) use accumulator::{Accumulator, Consumer, Partial};
+pub(crate) use accumulator::{Accumulator, Consumer, Keyed, Partial};
 pub(crate) use cursor::{Pipeline, draw};
 pub(crate) use origin::Origin;
 pub(crate) use overflow::OnPressure;
@@ -40,7 +44,7 @@ pub(crate) use write::{Destination, Format, ItemWriter, Notation, Sheet, Text, k
 
 use crate::error::{Result, formula};
 use crate::host::{Input, OutputFile};
-use crate::value::{Arc, List, Map, Stage, Step, Stream, Val};
+use crate::value::{Arc, List, Map, Stage, Step, Stream, Table, Val};
 use crate::vm::{Driver, Machine};
 
 /// Another engine for the same plans. It may decline any, and the local engine then runs it.
@@ -141,7 +145,11 @@ impl Machine<'_> {
         let may_spill = items.held().is_some()
             || items.is_map()
             || !matches!(step, Step::Mapcat | Step::Product);
-        let accumulator = Accumulator::new(Aggregate::Items).on_pressure(
+        let aggregate = match items.as_table() {
+            Some(_) => Aggregate::Table,
+            None => Aggregate::Items,
+        };
+        let accumulator = Accumulator::new(aggregate).on_pressure(
             self,
             if may_spill {
                 OnPressure::Spill
@@ -206,7 +214,10 @@ impl Machine<'_> {
             return self.running_result(&plan, accumulator)?.finish(self);
         }
         let plan = self.with_cache_filled(plan)?;
-        let keeps_rows = matches!(accumulator.aim(), Aggregate::Items | Aggregate::Sort { .. });
+        let keeps_rows = matches!(
+            accumulator.aim(),
+            Aggregate::Items | Aggregate::Table | Aggregate::Sort { .. }
+        );
         let collected = self
             .cluster_for(&plan)
             .map(|cluster| cluster.collect(self, &plan, accumulator.aim()))
@@ -235,7 +246,14 @@ impl Machine<'_> {
         Ok(accumulator.into_part(self)?.values)
     }
 
-    /// The same as an array, which is not copied if it is one.
+    /// All the items in columns, with the keys that `aggregate` gives them.
+    pub fn keyed(&mut self, items: &Val, aggregate: Aggregate) -> Result<Keyed> {
+        let mut accumulator = Accumulator::new(aggregate);
+        self.drain(items, &mut accumulator)?;
+        Ok(accumulator.into_part(self)?.keyed.unwrap_or_default())
+    }
+
+    /// The same as [`list`](Self::list) but as an array, which is not copied if it is one.
     pub fn array(&mut self, items: &Val) -> Result<Arc<List>> {
         match items {
             Val::Array(items) => Ok(items.clone()),
@@ -296,8 +314,35 @@ impl Machine<'_> {
         }
     }
 
-    /// A held stream as an ordinary array or map. Any other value is itself.
+    fn whole_table(&mut self, table: &Table) -> Result<Val> {
+        if let Some(whole) = table.whole.get() {
+            return Ok(whole.clone());
+        }
+        // Workers that asked for it have given up, and can now try again.
+        self.driver()?.generation += 1;
+        let (mut items, mut map) = (List::new(), Map::default());
+        for item in table.items.iter() {
+            if table.is_map {
+                let (key, value) = self.pair(item)?;
+                *map.entry(key).0 = value;
+            } else {
+                items.push(item);
+            }
+            self.meter.check_limits()?;
+        }
+        let whole = if table.is_map {
+            Val::map(map)
+        } else {
+            Val::array(items)
+        };
+        Ok(table.whole.get_or_init(|| whole).clone())
+    }
+
+    /// A held stream or a table as an ordinary array or map. Any other value is itself.
     pub fn fetched(&mut self, value: &Val) -> Result<Val> {
+        if let Some(table) = value.as_table() {
+            return self.whole_table(table);
+        }
         let Some(held) = value.held() else {
             return Ok(value.clone());
         };

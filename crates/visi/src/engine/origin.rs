@@ -1,14 +1,16 @@
 //! Where a pipeline's items come from.
 
+use super::batch::BATCH_ROWS;
 use super::cursor::Cursor;
 use crate::error::{Result, data, formula};
 use crate::io::Records;
+use crate::value::vector::Vector;
 use crate::value::{Arc, BATCH, List, Meter, Range, Stream, Val, number, prefetch};
 use crate::vm::Machine;
 
 pub(crate) enum Origin {
     Empty,
-    /// Some of an array's, a set's or a map's items.
+    /// Some of the items of an array, a set, a map or a table.
     Span {
         whole: Val,
         next: usize,
@@ -90,6 +92,11 @@ impl Origin {
                     next: *start,
                     end: array.as_slice().map_or(0, <[Val]>::len),
                 },
+                Stream::Table(table) => Self::Span {
+                    end: table.items.len(),
+                    next: 0,
+                    whole: items,
+                },
                 Stream::NoRows(_) => Self::Empty,
                 Stream::Cached { input, items } => {
                     let inner = items
@@ -100,7 +107,9 @@ impl Origin {
                     return machine.nested(|machine| Self::open(machine, inner));
                 }
                 // The planner has seen to it that nothing goes through these.
-                Stream::Group(_) | Stream::Failed(_) => return Err(data::garbled().into()),
+                Stream::Group(_) | Stream::Failed(_) | Stream::JoinIndex(_) => {
+                    return Err(data::garbled().into());
+                }
                 Stream::Staged { .. } | Stream::Feed => {
                     Self::Cursor(Box::new(machine.cursor(&items)?))
                 }
@@ -114,6 +123,14 @@ impl Origin {
             next: 0,
             end: items.len(),
             whole: Val::array(items),
+        }
+    }
+
+    pub(super) fn vector(items: Vector) -> Self {
+        Self::Span {
+            next: 0,
+            end: items.len(),
+            whole: Val::table(items, false),
         }
     }
 
@@ -162,6 +179,34 @@ impl Origin {
         }
     }
 
+    /// The next items, in columns if they lie so.
+    pub(super) fn next_batch(&mut self, machine: &mut Machine) -> Result<Option<Vector>> {
+        match self {
+            Self::Records(records) => {
+                if let Some(rows) = records.next_columns(machine)? {
+                    return Ok(Some(rows));
+                }
+            }
+            Self::Span { whole, next, end } if let Some(table) = whole.as_table() => {
+                let count = if *end - *next <= 2 * BATCH_ROWS {
+                    *end - *next
+                } else {
+                    BATCH_ROWS
+                };
+                *next += count;
+                return Ok((count > 0).then(|| table.items.slice(*next - count..*next)));
+            }
+            _ => {}
+        }
+        let mut items = List::new();
+        while items.len() < BATCH_ROWS / 2
+            && let Some(item) = self.next(machine)?
+        {
+            items.push(item);
+        }
+        Ok((!items.is_empty()).then(|| items.into()))
+    }
+
     /// How many items of a list have been given.
     pub fn taken(&self) -> usize {
         match self {
@@ -194,7 +239,7 @@ pub(super) fn item_at(whole: &Val, index: usize) -> Option<Val> {
             map.keys().get(index)?.clone(),
             map.values().get(index)?.clone(),
         )),
-        _ => None,
+        _ => whole.as_table().map(|table| table.items.get(index)),
     }
 }
 

@@ -1,6 +1,7 @@
 //! What an accumulator does when memory runs short: it moves what it has to a temporary file, and starts afresh.
 
-use super::accumulator::State;
+use super::accumulator::{Keyed, State};
+use super::sort::order_of;
 use super::spill::{Partitions, RunWriter};
 use super::{Accumulator, Aggregate};
 use crate::error::{FallbackReason, Result, data};
@@ -83,9 +84,9 @@ impl Accumulator {
         };
         let state = std::mem::replace(&mut self.state, State::new(&self.aggregate));
         let spilled = overflow.spilled.get_or_insert_with(|| {
-            Box::new(match state {
-                State::Items(_) => Spilled::Items(RunWriter::default()),
-                State::Sort(_) => Spilled::Sorted(Vec::new()),
+            Box::new(match self.aggregate {
+                Aggregate::Items | Aggregate::Table => Spilled::Items(RunWriter::default()),
+                Aggregate::Sort { .. } => Spilled::Sorted(Vec::new()),
                 _ => Spilled::ByKey(Partitions::default()),
             })
         });
@@ -95,10 +96,20 @@ impl Accumulator {
                 .try_for_each(|item| run.push(machine, &[item]))?,
             (State::Sort(sorter), Spilled::Sorted(runs)) => {
                 let ((keys, items), mut run) =
-                    (sorter.sorted(&mut machine.meter)?, RunWriter::default());
+                    (sorter.sorted(&mut machine.meter, 1)?, RunWriter::default());
                 keys.into_items()
                     .zip(items.into_items())
                     .try_for_each(|(key, item)| run.push(machine, &[key, item]))?;
+                runs.push(run.finish(machine, false)?);
+            }
+            (State::Columns(columns), Spilled::Items(run)) => {
+                (columns.items.iter()).try_for_each(|item| run.push(machine, &[item]))?
+            }
+            (State::Columns(Keyed { keys, items }), Spilled::Sorted(runs)) => {
+                let mut run = RunWriter::default();
+                for &at in order_of(machine, &keys, self.aggregate.descends())?.iter() {
+                    run.push(machine, &[keys.get(at as usize), items.get(at as usize)])?;
+                }
                 runs.push(run.finish(machine, false)?);
             }
             (State::ByKey(map), Spilled::ByKey(partitions)) => {
@@ -106,6 +117,11 @@ impl Accumulator {
                 keys.into_items()
                     .zip(values.into_items())
                     .try_for_each(|(key, value)| partitions.push(machine, key, value))?;
+            }
+            (State::Frequencies(all), Spilled::ByKey(partitions)) => {
+                for (key, count) in all.keys.into_vector().iter().zip(all.counts.into_items()) {
+                    partitions.push(machine, key, count)?;
+                }
             }
             (State::Fused(groups), Spilled::ByKey(partitions)) => groups
                 .into_values(machine, |machine, key, value| {
@@ -132,17 +148,7 @@ impl Accumulator {
             .and_then(|overflow| overflow.spilled)
             .map(|spilled| match *spilled {
                 Spilled::Items(run) => run.finish(machine, false),
-                Spilled::Sorted(runs) => machine.merged(
-                    &runs,
-                    matches!(
-                        self.aggregate,
-                        Aggregate::Sort {
-                            descending: true,
-                            ..
-                        }
-                    ),
-                    false,
-                ),
+                Spilled::Sorted(runs) => machine.merged(&runs, self.aggregate.descends(), false),
                 Spilled::ByKey(partitions) => {
                     let runs = partitions
                         .finish(machine)?
@@ -166,6 +172,7 @@ impl Accumulator {
             accumulator.merge(machine, key, value)?;
             let keys = match &accumulator.state {
                 State::ByKey(map) => map.len(),
+                State::Frequencies(all) => all.counts.len(),
                 State::Fused(groups) => groups.len(),
                 _ => 0,
             };

@@ -6,20 +6,20 @@
 //! error depends on the number of workers, and neither does the cutting into chunks.
 
 use std::collections::VecDeque;
-use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
+use std::sync::mpsc::{self, Receiver};
 use std::thread;
-use std::time::Duration;
 
-use sexpr_core::{Cancel, Exceeded, Limits, deeper};
+use sexpr_core::{Cancel, Exceeded, deeper};
 
 use super::chunks::{Chunk, Chunks};
+use super::distinct::Firsts;
 use super::origin::next_part;
-use super::probe_batches::run_in_batches;
-use super::{Accumulator, Aggregate, Consumer, Origin, Partial, Pipeline, Plan};
-use crate::error::{Result, RunError};
+use super::workers::{Assignment, Job, Outcome, WorkerPool, attempt, serve, wait};
+use super::{Aggregate, Consumer, Origin, Partial, Pipeline, Plan};
+use crate::error::{Result, RunError, data};
 use crate::value::{MemoryCharge, Stage, Stream, Val, meter};
-use crate::vm::{Machine, Shared};
+use crate::vm::Machine;
 
 /// The work in a chunk: enough to be worth sending to a thread, and little enough to share out evenly.
 const STEPS_PER_CHUNK: u64 = 1 << 16;
@@ -52,9 +52,10 @@ pub(super) fn run(
     let mut pass = Pass {
         pipeline: Pipeline::new(&plan.stages),
         split: &plan.stages[..plan.splittable()],
-        is_all_split: plan.splittable() == plan.stages.len(),
+        rest: &plan.stages[plan.splittable()..],
         consumer,
         failures: 0,
+        failed_batches: 0,
     };
     if may_split {
         let mut parts = vec![plan.origin.clone()];
@@ -73,29 +74,12 @@ struct Pass<'p> {
     pipeline: Pipeline,
     /// The stages that workers run.
     split: &'p [Stage],
-    is_all_split: bool,
+    rest: &'p [Stage],
     consumer: &'p mut dyn Consumer,
+    /// How many chunks in a row have failed, and the same for the batches of row groups.
     failures: usize,
+    failed_batches: usize,
 }
-
-/// A chunk, and what is to be made of it: a part of the consumer's aggregate, or else just its items.
-#[derive(Clone)]
-struct Job {
-    chunk: Chunk,
-    aggregate: Option<Aggregate>,
-    limits: Limits,
-    /// The driver's generation when it was made.
-    generation: usize,
-}
-
-struct Outcome {
-    part: Option<Partial>,
-    steps: u64,
-    /// The memory that the part holds, which is not yet on any thread's counter.
-    bytes: isize,
-}
-
-type Assignment = (Job, Sender<Outcome>);
 
 impl Pass<'_> {
     fn in_order(&mut self, machine: &mut Machine, mut origin: Origin) -> Result<()> {
@@ -104,8 +88,26 @@ impl Pass<'_> {
             .map_err(|fault| origin.blame(machine, fault))
     }
 
-    /// The same for a chunk, within which no item has to be waited for.
+    /// The same for a chunk. A row group can be very large, so only its batches that need to go by rows do.
     fn chunk_in_order(&mut self, machine: &mut Machine, chunk: &Chunk) -> Result<()> {
+        if !chunk.is_row_group() || !machine.shared.options.optimizes {
+            return self.rows_in_order(machine, chunk);
+        }
+        let mut origin = chunk.origin();
+        while let Some(batch) = origin.next_batch(machine)? {
+            let job = self.job(machine, Chunk::of_batch(batch))?;
+            if self.failed_batches < MAX_FAILURES && self.take_in(machine, &job, None)? {
+                self.failed_batches = 0;
+            } else {
+                self.failed_batches += 1;
+                self.rows_in_order(machine, &job.chunk)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Within a chunk, no item has to be waited for.
+    fn rows_in_order(&mut self, machine: &mut Machine, chunk: &Chunk) -> Result<()> {
         let was_within = std::mem::replace(&mut machine.driver()?.is_within_chunk, true);
         let result = self.in_order(machine, chunk.origin());
         machine.driver()?.is_within_chunk = was_within;
@@ -144,16 +146,13 @@ impl Pass<'_> {
             }
             (given, size) = (given + size as u64, (size * 2).min(largest));
         }
-        let mut size = if is_text {
+        let size = if is_text {
             largest
         } else {
             ((given * STEPS_PER_CHUNK / (steps_before - machine.meter.steps_left())) as usize)
                 .clamp(1, largest)
         };
-        if is_text || !self.split.is_empty() || self.aggregate().is_some() {
-            if is_text && matches!(self.consumer.aggregate(), Some(Aggregate::Fused { .. })) {
-                size = self.size_for_groups(machine, &mut chunks, size)?;
-            }
+        if is_text || !self.split.is_empty() || self.aggregate(machine).is_some() {
             machine.driver()?.has_workers = true;
             let result = self.with_workers(machine, &mut chunks, size);
             machine.driver()?.has_workers = false;
@@ -165,44 +164,22 @@ impl Pass<'_> {
         Ok(())
     }
 
-    /// Does one chunk, to see how many groups it has. Merging them costs as much as making them, so where each group has
-    /// only a few rows of a chunk, larger chunks save most of that.
-    fn size_for_groups(
-        &mut self,
-        machine: &mut Machine,
-        chunks: &mut Chunks,
-        size: usize,
-    ) -> Result<usize> {
-        const MAX_GROWTH: usize = 16;
-        let Some(chunk) = chunks.next(machine, size)? else {
-            return Ok(size);
-        };
-        let job = self.job(machine, chunk)?;
-        let outcome = attempt(machine.shared, self.split, &job);
-        let groups = outcome.part.as_ref().and_then(|part| part.groups.as_ref());
-        let gains = groups.is_some_and(|groups| {
-            (groups.rows / 12..groups.rows / 20 * 19).contains(&groups.len())
-        });
-        self.take(machine, job, Some(outcome))?;
-        Ok(if gains {
-            (MAX_GROWTH * size)
-                .min(machine.shared.options.limits.max_memory >> 12)
-                .max(size)
-        } else {
-            size
-        })
+    /// What a worker can make of its items. With `None` it just gives them.
+    fn aggregate(&mut self, machine: &Machine) -> Option<Aggregate> {
+        if self.rest.is_empty() {
+            return self.consumer.aggregate();
+        }
+        let (names, distinct) = self.pipeline.distinct(machine, self.split.len())?;
+        (machine.shared.options.optimizes && distinct.is_learning())
+            .then(|| Aggregate::Distinct(names.clone()))
     }
 
-    fn aggregate(&self) -> Option<Aggregate> {
-        self.consumer.aggregate().filter(|_| self.is_all_split)
-    }
-
-    fn job(&self, machine: &mut Machine, chunk: Chunk) -> Result<Job> {
+    fn job(&mut self, machine: &mut Machine, chunk: Chunk) -> Result<Job> {
         let limits = machine.limits_left();
         let max_bytes = MAX_PART.min(limits.max_memory / 8);
         Ok(Job {
             chunk,
-            aggregate: self.aggregate(),
+            aggregate: self.aggregate(machine),
             limits: limits.with_max_memory(max_bytes),
             generation: machine.driver()?.generation,
         })
@@ -293,41 +270,78 @@ impl Pass<'_> {
         let is_current =
             job.aggregate.is_some() == now.aggregate.is_some() && job.generation == now.generation;
         let outcome = outcome.inspect(|outcome| meter::adjust(outcome.bytes));
-        if self.failures >= MAX_FAILURES {
-            return self.chunk_in_order(machine, &now.chunk);
+        if self.failures < MAX_FAILURES
+            && self.take_in(machine, &now, outcome.filter(|_| is_current))?
+        {
+            self.failures = 0;
+            return Ok(());
         }
-        let outcome = outcome.filter(|_| is_current).unwrap_or_else(|| {
-            let outcome = attempt(machine.shared, self.split, &now);
-            meter::adjust(outcome.bytes);
-            outcome
-        });
-        let Some(part) = outcome
-            .part
-            .filter(|_| outcome.steps <= machine.meter.steps_left())
-        else {
-            self.failures += 1;
-            return self.chunk_in_order(machine, &now.chunk);
-        };
-        self.failures = 0;
-        machine.meter.charge(outcome.steps as usize)?;
-        if now.aggregate.is_some() {
-            self.consumer.absorb(machine, part)?;
-            return self.after_chunk(machine, &now.chunk);
-        }
-        let mut items = Origin::list(part.values);
-        let outcome = self
-            .pipeline
-            .run_into(machine, &mut items, self.split.len(), self.consumer);
-        outcome.map_err(|fault| self.retrace(machine, &now.chunk, &items, fault))
+        self.failures += 1;
+        self.chunk_in_order(machine, &now.chunk)
     }
 
-    /// Finds the record behind the last of a worker's `items` that was taken, by running its chunk again that far.
+    /// Takes in a job's part, which is made now if there is no `outcome`. Says whether there was a part.
+    fn take_in(
+        &mut self,
+        machine: &mut Machine,
+        job: &Job,
+        outcome: Option<Outcome>,
+    ) -> Result<bool> {
+        let Some(part) = part_of(machine, self.split, job, outcome)? else {
+            return Ok(false);
+        };
+        if let Some(firsts) = part.firsts {
+            self.take_firsts(machine, job, *firsts)?;
+        } else if job.aggregate.is_some() {
+            self.consumer.absorb(machine, part)?;
+        } else {
+            let (mut items, entry) = (Origin::list(part.values), self.split.len());
+            let outcome = self
+                .pipeline
+                .run_into(machine, &mut items, entry, self.consumer);
+            outcome.map_err(|fault| self.retrace(machine, &job.chunk, items.taken(), fault))?;
+        }
+        self.after_chunk(machine, &job.chunk).map(|()| true)
+    }
+
+    /// Takes a worker's part of a `distinct` through that stage, and the new items through the stages after it.
+    fn take_firsts(&mut self, machine: &mut Machine, job: &Job, firsts: Firsts) -> Result<()> {
+        let (_, distinct) =
+            (self.pipeline.distinct(machine, self.split.len())).ok_or_else(data::garbled)?;
+        let (new, places) = distinct.keep_new(machine, firsts)?;
+        let (later, entry) = (&self.rest[1..], self.split.len() + 1);
+        let onwards = Job {
+            aggregate: self.consumer.aggregate(),
+            ..self.job(machine, Chunk::of_batch(new))?
+        };
+        if onwards.aggregate.is_some()
+            && later.iter().all(|stage| stage.step.is_stateless())
+            && let Some(part) = part_of(machine, later, &onwards, None)?
+        {
+            return self.consumer.absorb(machine, part);
+        }
+        let mut items = onwards.chunk.origin();
+        let outcome = self
+            .pipeline
+            .run_into(machine, &mut items, entry, self.consumer);
+        outcome.map_err(|fault| {
+            let place = places.get(items.taken().saturating_sub(1));
+            self.retrace(
+                machine,
+                &job.chunk,
+                place.map_or(0, |&place| place as usize + 1),
+                fault,
+            )
+        })
+    }
+
+    /// Finds the record behind the last of the `taken` items that came of a chunk, by running it again that far.
     #[cold]
     fn retrace(
         &self,
         machine: &mut Machine,
         chunk: &Chunk,
-        items: &Origin,
+        taken: usize,
         fault: RunError,
     ) -> RunError {
         struct Countdown(usize);
@@ -345,85 +359,29 @@ impl Pass<'_> {
             return fault;
         }
         let mut origin = chunk.origin();
-        let _stopped = Pipeline::new(self.split).run_into(
-            machine,
-            &mut origin,
-            0,
-            &mut Countdown(items.taken()),
-        );
+        let _stopped =
+            Pipeline::new(self.split).run_into(machine, &mut origin, 0, &mut Countdown(taken));
         origin.blame(machine, fault)
     }
 }
 
-/// The way to the workers. Dropping it sends them home.
-struct WorkerPool<'c> {
-    assign: Sender<Assignment>,
-    abandon: &'c Cancel,
-    /// 0 if there are no workers.
-    max_in_flight: usize,
-}
-
-impl WorkerPool<'_> {
-    fn assign(&self, job: &Job) -> Option<Receiver<Outcome>> {
-        if self.max_in_flight == 0 {
-            return None;
-        }
-        let (report, outcome) = mpsc::channel();
-        let limits = job.limits.clone().with_cancel(self.abandon);
-        self.assign
-            .send((
-                Job {
-                    limits,
-                    ..job.clone()
-                },
-                report,
-            ))
-            .ok()?;
-        Some(outcome)
-    }
-}
-
-fn wait(machine: &Machine, outcome: &Receiver<Outcome>) -> Result<Option<Outcome>> {
-    loop {
-        machine.shared.options.check_cancelled()?;
-        match outcome.recv_timeout(Duration::from_millis(20)) {
-            Err(RecvTimeoutError::Timeout) => {}
-            outcome => return Ok(outcome.ok()),
-        }
-    }
-}
-
-fn serve(shared: &Shared, stages: &[Stage], assignments: &Mutex<Receiver<Assignment>>) {
-    let next = || {
-        assignments
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
-            .recv()
-    };
-    while let Ok((job, report)) = next() {
-        let outcome = attempt(shared, stages, &job);
-        // The driver still has its own copy, so that it is the one to count the memory freed.
-        drop(job);
-        let _ = report.send(outcome);
-    }
-}
-
-fn attempt(shared: &Shared, stages: &[Stage], job: &Job) -> Outcome {
-    let before = meter::live();
-    let mut machine = Machine::worker(shared, &job.limits);
-    let mut accumulator = Accumulator::for_part(job.aggregate.clone().unwrap_or(Aggregate::Items));
-    let outcome = run_in_batches(
-        &mut machine,
-        stages,
-        &mut job.chunk.origin(),
-        &mut accumulator,
-    );
+/// A job's part, paid for. It is made on this thread if no worker has given an `outcome`.
+fn part_of(
+    machine: &mut Machine,
+    stages: &[Stage],
+    job: &Job,
+    outcome: Option<Outcome>,
+) -> Result<Option<Partial>> {
+    let outcome = outcome.unwrap_or_else(|| {
+        let outcome = attempt(machine.shared, stages, job);
+        meter::adjust(outcome.bytes);
+        outcome
+    });
     let part = outcome
-        .and_then(|()| accumulator.into_part(&mut machine))
-        .ok();
-    let steps = job.limits.max_steps - machine.meter.steps_left();
-    drop(machine);
-    let bytes = meter::live().wrapping_sub(before);
-    meter::adjust(-bytes);
-    Outcome { part, steps, bytes }
+        .part
+        .filter(|_| outcome.steps <= machine.meter.steps_left());
+    if part.is_some() {
+        machine.meter.charge(outcome.steps as usize)?;
+    }
+    Ok(part)
 }

@@ -17,6 +17,16 @@ pub(crate) struct Plan {
 #[derive(Clone)]
 pub(crate) enum Aggregate {
     Items,
+    /// The same, left in columns if they come in columns.
+    Table,
+    /// From pairs, a column of their keys and one of their values, to be indexed. A table's rows are decoded.
+    JoinSide {
+        is_of_tables: bool,
+    },
+    /// Rows in columns, and each one's key by this function.
+    Window(Val),
+    /// A worker's part of the stage `distinct` with this operand.
+    Distinct(Val),
     Reduce(Reducer),
     Frequencies,
     /// By this function's result.
@@ -37,6 +47,18 @@ pub(crate) enum Aggregate {
     Fold(Val),
     FoldByKey(Val),
     Text(Format),
+}
+
+impl Aggregate {
+    pub fn descends(&self) -> bool {
+        matches!(
+            self,
+            Self::Sort {
+                descending: true,
+                ..
+            }
+        )
+    }
 }
 
 impl Plan {

@@ -9,13 +9,13 @@ pub(super) struct Shape {
     from: Arc<Keys>,
     pub to: Arc<Keys>,
     /// For each column of the result, where the row has it.
-    picks: Vec<Option<usize>>,
+    pub picks: Vec<Option<usize>>,
 }
 
 /// `item` as a map or a row on this machine, for the command `what`.
 #[inline]
 pub(crate) fn record_of(machine: &mut Machine, what: &str, item: Val) -> Result<(Val, Arc<Keys>)> {
-    let item = if item.held().is_some() {
+    let item = if item.is_stored_map() {
         machine.fetched(&item)?
     } else {
         item
@@ -60,6 +60,11 @@ pub(crate) fn table_row(
     let mut values = Vec::with_capacity(from.len() + room);
     values.extend((0..from.len()).map(|column| row.used_field(column)));
     Map::new(to.clone(), values.into())
+}
+
+/// The columns of `summarize`: the names of its key, and then those that its function gives.
+pub(super) fn summary_columns(names: &[Val], own: &[Val]) -> Arc<Keys> {
+    Keys::from_iter(names.iter().chain(own).cloned()).of_kind(RecordKind::Table)
 }
 
 impl Shape {
@@ -281,17 +286,8 @@ impl Reshaper {
             .columns
             .take()
             .filter(|(known, _)| Keys::same_order(known, &from));
-        let (_, to) = self.columns.insert(known.unwrap_or_else(|| {
-            (
-                from.clone(),
-                names
-                    .iter()
-                    .chain(from.iter())
-                    .cloned()
-                    .collect::<Keys>()
-                    .of_kind(RecordKind::Table),
-            )
-        }));
+        let (_, to) = (self.columns)
+            .insert(known.unwrap_or_else(|| (from.clone(), summary_columns(names, &from))));
         let mut values = List::with_capacity(to.len());
         values.extend(
             if names.len() == 1 {

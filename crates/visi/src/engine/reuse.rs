@@ -33,13 +33,7 @@ fn node_of(fusion: &Fusion, root: &Val, stream: &Val, levels: usize) -> Option<u
         return None;
     };
     let parent = node_of(fusion, root, input, levels.checked_sub(1)?)?;
-    let index = fusion.stages.iter().position(|(from, other)| {
-        *from == parent
-            && other.step == stage.step
-            && other.site == stage.site
-            && identical(&other.operand, &stage.operand)
-    })?;
-    Some(index as u32 + 1)
+    fusion.child(parent, stage)
 }
 
 impl Machine<'_> {

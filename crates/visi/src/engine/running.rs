@@ -9,6 +9,7 @@ use super::sort::Sorter;
 use crate::builtin::Builtin;
 use crate::error::{Result, RunError, data, formula};
 use crate::plan::Reducer;
+use crate::value::vector::{Data, Vector};
 use crate::value::{Arc, Keys, List, Meter, Sum, Val, number};
 use crate::vm::Machine;
 
@@ -62,6 +63,10 @@ impl Running {
                 &mut machine.meter,
                 item,
             ),
+            Self::Items(items) => {
+                items.push(item.clone());
+                Ok(())
+            }
             Self::One(Some(Val::Double(best))) if is_within(reducer, item, best.get()) => Ok(()),
             _ => self.add_other(reducer, machine, item),
         }
@@ -72,43 +77,87 @@ impl Running {
             (Self::One(kept), Reducer::First) => _ = kept.get_or_insert_with(|| item.clone()),
             (Self::One(kept), Reducer::Last) => *kept = Some(item.clone()),
             (Self::One(kept), _) => extreme(reducer, machine, kept, item)?,
-            (Self::Items(items), _) => items.push(item.clone()),
             (Self::Top(sorter), Reducer::Top { key, .. }) => sorter.add_by(machine, key, item)?,
             (Self::Squares(_) | Self::Distinct(_), _) if item.is_nil() => {}
             (Self::Squares(sums), _) => {
-                let (x, [sum, squares, residues]) =
-                    (number::double(reducer.name(), item)?, &mut **sums);
-                let square = x * x;
-                number::finite(square)?;
-                sum.add(reducer.name(), &mut machine.meter, &Val::double(x))?;
-                squares.add_double(square);
-                residues.add_double(x.mul_add(x, -square));
+                let x = number::double(reducer.name(), item)?;
+                number::finite(x * x)?;
+                add_square(sums, x);
             }
             (Self::Distinct(seen), _) => _ = Arc::make_mut(seen).insert(machine.key(item.clone())?),
-            (Self::Count(_) | Self::Sum(_) | Self::Top(_), _) => return Err(data::garbled().into()),
+            (Self::Count(_) | Self::Sum(_) | Self::Items(_) | Self::Top(_), _) => {
+                return Err(data::garbled().into());
+            }
         }
         Ok(())
     }
 
-    /// Reads the parts that the next item will change, to bring them into the cache.
-    #[inline]
-    pub fn touch(&self) -> usize {
-        match self {
-            Self::Sum(sum) => sum.count() as usize,
-            Self::Squares(sums) => sums.iter().map(|sum| sum.count() as usize).sum(),
-            Self::Distinct(seen) => seen.len(),
-            Self::Top(sorter) => sorter.last_key().is_some().into(),
-            Self::Count(_) | Self::One(_) | Self::Items(_) => 0,
-        }
+    /// Adds each item to the state of its group.
+    pub fn add_all(
+        states: &mut [Self],
+        reducer: &Reducer,
+        machine: &mut Machine,
+        groups: &[u32],
+        items: &Vector,
+    ) -> Result<()> {
+        let mut places = groups.iter().map(|&group| group as usize).enumerate();
+        let beyond = match reducer {
+            Reducer::Min | Reducer::FoldMin => Ordering::Less,
+            Reducer::Max | Reducer::FoldMax => Ordering::Greater,
+            Reducer::First | Reducer::Last => {
+                Self::keep_ends(states, matches!(reducer, Reducer::Last), groups, items);
+                return Ok(());
+            }
+            Reducer::Variance | Reducer::Stddev
+                if let Data::Doubles(all) = items.numbers().data()
+                    && all.iter().all(|x| (x * x).is_finite()) =>
+            {
+                for (at, group) in places {
+                    if let Self::Squares(sums) = &mut states[group] {
+                        add_square(sums, all[at]);
+                    }
+                }
+                return Ok(());
+            }
+            _ => {
+                let items = items.flat();
+                return places.try_for_each(|(at, group)| {
+                    states[group].add(reducer, machine, &items.get(at))
+                });
+            }
+        };
+        let numbers = items.numbers().data();
+        places.try_for_each(|(at, group)| {
+            let order = match (&states[group], numbers) {
+                (Self::One(Some(Val::Int(best))), Data::Ints(all)) => Some(all[at].cmp(best)),
+                (Self::One(Some(Val::Double(best))), Data::Doubles(all)) => {
+                    all[at].partial_cmp(&best.get())
+                }
+                _ => Some(beyond),
+            };
+            if order == Some(beyond) {
+                states[group].add(reducer, machine, &items.flat().get(at))?;
+            }
+            Ok(())
+        })
     }
 
-    /// The value that the next item is compared with, or is put after.
-    #[inline]
-    pub fn last_value(&self) -> Option<&Val> {
-        match self {
-            Self::Items(items) => items.last(),
-            Self::Top(sorter) => sorter.last_key(),
-            _ => None,
+    /// Keeps the first or the last item of each group, and makes a value of no other.
+    fn keep_ends(states: &mut [Self], is_last: bool, groups: &[u32], items: &Vector) {
+        if is_last {
+            groups
+                .iter()
+                .for_each(|&group| states[group as usize] = Self::One(None));
+        }
+        for step in 0..groups.len() {
+            let at = if is_last {
+                groups.len() - 1 - step
+            } else {
+                step
+            };
+            if let Self::One(kept) = &mut states[groups[at] as usize] {
+                kept.get_or_insert_with(|| items.get(at));
+            }
         }
     }
 
@@ -156,7 +205,7 @@ impl Running {
             (Self::Squares(sums), _) => variance(&sums, meter)?.map_or(Val::Nil, Val::double),
             (Self::Distinct(seen), _) => Val::count(seen.len()),
             (Self::Items(items), _) => Val::array(items),
-            (Self::Top(sorter), _) => Val::array(sorter.sorted(meter)?.1),
+            (Self::Top(sorter), _) => Val::array(sorter.sorted(meter, 1)?.1),
         })
     }
 
@@ -204,6 +253,14 @@ impl Running {
     }
 }
 
+/// The square of `x` is finite.
+#[inline(always)]
+fn add_square([sum, squares, residues]: &mut [Sum; 3], x: f64) {
+    sum.add_counted(x);
+    squares.add_double(x * x);
+    residues.add_double(x.mul_add(x, -(x * x)));
+}
+
 /// Keeps the least or the greatest. `min(xs)` skips `nil` and gives a meaning; `reduce min` calls `min(a, b)`.
 #[inline]
 fn extreme(
@@ -226,7 +283,7 @@ fn extreme(
     }
     match (reducer, kept) {
         (Reducer::FoldMin | Reducer::FoldMax, Some(best)) => {
-            *best = machine.apply(&Val::Builtin(builtin), &mut [best.take(), item.clone()])?
+            *best = machine.apply(&Val::Builtin(builtin), &mut [best.clone(), item.clone()])?
         }
         (Reducer::FoldMin | Reducer::FoldMax, kept) => *kept = Some(item.clone()),
         _ if item.is_nil() => {}

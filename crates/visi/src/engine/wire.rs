@@ -193,7 +193,7 @@ impl Encoder {
         if let Some(pinned) = self.pinned.as_mut().filter(|_| {
             matches!(
                 stream,
-                Stream::Held(_) | Stream::Failed(_) | Stream::Cached { .. }
+                Stream::Held(_) | Stream::Table(_) | Stream::Failed(_) | Stream::Cached { .. }
             )
         }) {
             pinned.push(value.clone());
@@ -217,7 +217,7 @@ impl Encoder {
                 self.value(machine, input)?;
                 self.stage(machine, stage)?;
             }
-            Stream::Held(_) => {
+            Stream::Held(_) | Stream::Table(_) => {
                 let whole = machine.fetched(value)?;
                 self.value(machine, &whole)?;
             }
@@ -239,7 +239,7 @@ impl Encoder {
                 self.number(group.node.into());
                 self.value(machine, &group.results)?;
             }
-            Stream::Failed(_) => return Err(FallbackReason::Driver.into()),
+            Stream::Failed(_) | Stream::JoinIndex(_) => return Err(FallbackReason::Driver.into()),
         }
         Ok(())
     }
@@ -374,7 +374,12 @@ impl Encoder {
             } => (7 + u64::from(*descending), Some(key)),
             Aggregate::Fold(function) => (9, Some(function)),
             Aggregate::FoldByKey(function) => (10, Some(function)),
-            Aggregate::Text(_) | Aggregate::Fused { .. } => {
+            Aggregate::Text(_)
+            | Aggregate::Fused { .. }
+            | Aggregate::Table
+            | Aggregate::JoinSide { .. }
+            | Aggregate::Window(_)
+            | Aggregate::Distinct(_) => {
                 return Err(FallbackReason::Driver.into());
             }
         };

@@ -17,7 +17,7 @@ use crate::value::Arc;
 /// Whole records. Their text has not been checked for UTF-8.
 #[derive(Default)]
 pub(crate) struct Block {
-    pub bytes: Vec<u8>,
+    pub bytes: Arc<Vec<u8>>,
     pub first_line: u64,
     /// Where it starts in the file.
     pub offset: u64,
@@ -340,7 +340,7 @@ impl Blocks {
         };
         let rest = self.buffer.split_off(length);
         let block = Block {
-            bytes: std::mem::replace(&mut self.buffer, rest),
+            bytes: Arc::new(std::mem::replace(&mut self.buffer, rest)),
             first_line: self.line,
             offset: self.offset,
             is_first: std::mem::take(&mut self.is_first),

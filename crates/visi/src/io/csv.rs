@@ -297,18 +297,12 @@ impl Record {
 
     /// A row of the layout's columns. Cells beyond them are left out, and any that it lacks are empty.
     #[inline]
-    pub fn row(
-        &mut self,
-        text: &[u8],
-        layout: &Arc<Layout>,
-        line: u64,
-        scratch: &mut Vec<u8>,
-    ) -> Row {
+    pub fn row(&mut self, text: &[u8], layout: &Arc<Layout>, line: u64) -> Row {
         let columns = layout.keys.len();
         let end = self.starts[columns.min(self.cells)];
         self.starts.resize(columns + 1, end);
         let text = &self.rewritten.as_deref().unwrap_or(text)[..end.saturating_sub(1) as usize];
-        Row::new(layout, line, &self.starts, text, scratch)
+        Row::new(layout, line, &self.starts, text)
     }
 }
 

@@ -6,6 +6,7 @@ mod columns;
 mod csv;
 mod dialect;
 mod encoding;
+mod grid;
 mod infer;
 mod many;
 mod open;

@@ -6,9 +6,10 @@ use sexpr_core::Error;
 use super::blocks::{line_end_length, line_ends};
 use super::csv::{QuotingError, Record, is_empty_cell};
 use super::parquet::RowGroup;
-use super::{Block, Blocks, Dialect, ReadPlan, Shape};
+use super::{Block, Blocks, Dialect, ReadPlan, Shape, grid};
 use crate::error::{Result, RunError, data};
 use crate::value::json::{Json, JsonError, RowMemory};
+use crate::value::vector::Vector;
 use crate::value::{Arc, Cells, Layout, List, MemoryCharge, Val, decimal};
 use crate::vm::Machine;
 
@@ -60,6 +61,12 @@ impl Records {
                 return Ok(None);
             }
         }
+    }
+
+    /// The next records of this block in columns, if the file and that part of it allow.
+    pub fn next_columns(&mut self, machine: &mut Machine) -> Result<Option<Vector>> {
+        let decoder = self.decoder.as_mut();
+        decoder.map_or(Ok(None), |decoder| decoder.next_columns(machine))
     }
 
     fn read_block(&mut self, machine: &mut Machine) -> Result<bool> {
@@ -142,14 +149,9 @@ impl Decoder {
             Shape::JsonValues => {
                 return self.visible_byte().map(|_| self.item(machine)).transpose();
             }
-            Shape::Parquet { wanted, .. } => {
-                if let (None, Some((file, index))) = (&self.row_group, &self.block.row_group) {
-                    self.row_group = Some(Box::new(RowGroup::open(file, *index, wanted)?));
-                }
-                return self
-                    .row_group
-                    .as_mut()
-                    .map_or(Ok(None), |rows| rows.next(&mut machine.meter));
+            Shape::Parquet { .. } => {
+                let rows = self.row_group()?;
+                return rows.map_or(Ok(None), |rows| rows.next(&mut machine.meter));
             }
             Shape::Lines | Shape::JsonLines | Shape::Delimited(_) => {}
         }
@@ -166,6 +168,31 @@ impl Decoder {
             }
         }
         Ok(None)
+    }
+
+    fn next_columns(&mut self, machine: &mut Machine) -> Result<Option<Vector>> {
+        let Shape::Delimited(dialect) = &self.reading.shape else {
+            let rows = self.row_group()?;
+            return rows.map_or(Ok(None), |rows| rows.next_batch(&mut machine.meter));
+        };
+        let (text, layout) = (&self.block.bytes, self.layout.as_ref());
+        let Some(grid) = grid::scan(text, (self.at, self.valid), self.line, dialect, layout) else {
+            return Ok(None);
+        };
+        let end = grid.starts[grid.starts.len() - 1] as usize;
+        machine.meter.charge(grid.len() + (end - self.at) / 16)?;
+        (self.at, self.line) = (end, self.line + grid.len() as u64);
+        Ok(Some(grid.into_vector()))
+    }
+
+    /// For Parquet, the block's rows, which are opened when they are first asked for.
+    fn row_group(&mut self) -> Result<Option<&mut RowGroup>> {
+        if let (None, Some((file, index)), Shape::Parquet { wanted, .. }) =
+            (&self.row_group, &self.block.row_group, &self.reading.shape)
+        {
+            self.row_group = Some(Box::new(RowGroup::open(file, *index, wanted)?));
+        }
+        Ok(self.row_group.as_deref_mut())
     }
 
     #[inline]
@@ -263,12 +290,7 @@ impl Decoder {
             }
             machine.meter.charge(columns / 8)?;
         }
-        Ok(Some(Val::Row(self.record.row(
-            text,
-            layout,
-            line,
-            &mut self.memory.scratch,
-        ))))
+        Ok(Some(Val::Row(self.record.row(text, layout, line))))
     }
 
     #[cold]

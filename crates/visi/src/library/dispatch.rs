@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 
 use super::{
     charts, dates, format, items, maps, numbers, pattern, series, stages, statistics, strings,
-    system, tables,
+    system, tables, window,
 };
 use crate::builtin::Builtin;
 use crate::engine::Aggregate;
@@ -55,7 +55,7 @@ pub(super) fn implementation(builtin: Builtin) -> Implementation {
         B::Rename => tables::rename,
         B::Derive => tables::derive,
         B::Summarize => tables::summarize,
-        B::Window => tables::window,
+        B::Window => window::window,
         B::Pivot => tables::pivot,
         B::InnerJoin => |m, a| tables::join(m, a, Step::InnerJoin),
         B::LeftJoin => |m, a| tables::join(m, a, Step::LeftJoin),

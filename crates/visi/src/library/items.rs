@@ -15,6 +15,7 @@ pub(super) fn count(machine: &mut Machine, mut args: Args) -> Result<Val> {
     args.spell(0);
     Ok(Val::count(match &args[0] {
         array if let Some(items) = array.as_slice() => items.len(),
+        stored if let Some(table) = stored.as_table() => table.items.len(),
         Val::Set(items) => items.len(),
         Val::Map(map) => map.len(),
         Val::Row(row) => row.keys().len(),
@@ -51,6 +52,9 @@ pub(super) fn last(machine: &mut Machine, args: Args) -> Result<Val> {
     }
     if let Some(items) = args[0].as_slice() {
         return Ok(items.last().cloned().unwrap_or_default());
+    }
+    if let Some(table) = args[0].as_table() {
+        return Ok(table.items.get(table.items.len() - 1));
     }
     let mut last = Val::Nil;
     machine.each(&args[0], |_, item| {

@@ -16,6 +16,7 @@ mod statistics;
 mod strings;
 mod system;
 mod tables;
+mod window;
 
 use sexpr_core::Span;
 

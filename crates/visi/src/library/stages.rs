@@ -141,7 +141,10 @@ pub(super) fn range(machine: &mut Machine, args: Args) -> Result<Val> {
 /// The rest of a long array shares its memory, so that a loop over `first` and `rest` is linear.
 pub(super) fn rest(machine: &mut Machine, mut args: Args) -> Result<Val> {
     const MAX_COPIED: usize = 8;
-    let items = args[0].take();
+    let items = match args[0].as_table() {
+        Some(table) if !table.is_map => machine.fetched(&args[0])?,
+        _ => args[0].take(),
+    };
     match (items.as_slice(), items.as_stream()) {
         (Some(all), _) if all.len() <= MAX_COPIED => {
             Ok(Val::array(all.iter().skip(1).cloned().collect()))

@@ -3,9 +3,9 @@
 use super::Args;
 use super::system::applied;
 use crate::builtin::Builtin;
-use crate::engine::{record_of, table_row};
+use crate::engine::record_of;
 use crate::error::{Result, formula};
-use crate::value::{Arc, Keys, List, Map, MemoryCharge, RecordKind, Step, Stream, Val};
+use crate::value::{Keys, List, Map, RecordKind, Step, Val};
 use crate::vm::Machine;
 
 /// The distinct column names in `values`, each of which is a keyword, a string or an array of them.
@@ -158,74 +158,6 @@ pub(super) fn summarize(machine: &mut Machine, mut args: Args) -> Result<Val> {
         Step::Summarize,
         Val::pair(Val::array(names), args[last].take()),
     )
-}
-
-pub(super) fn window(machine: &mut Machine, args: Args) -> Result<Val> {
-    let (last, what) = (args.len() - 1, args.name);
-    let (function, key) = (
-        args.function(last)?,
-        key_function(&names(machine, what, &args[1..last])?),
-    );
-    let (mut keys, mut groups, mut length) = (Keys::default(), Vec::<(List, Vec<usize>)>::new(), 0);
-    machine.each(&args[0], |machine, row| {
-        let (row, _) = record_of(machine, what, row)?;
-        let key = machine.call_on(&key, &row)?;
-        let group = keys.position_of(machine.key(key)?);
-        groups.resize_with(keys.len(), Default::default);
-        groups[group].0.push(row);
-        groups[group].1.push(length);
-        length += 1;
-        Ok(())
-    })?;
-    if length == 0 {
-        return Ok(machine
-            .columns_of(&args[0])?
-            .map_or(Val::array(List::new()), |columns| {
-                Val::stream(Stream::NoRows(columns))
-            }));
-    }
-    let _places = MemoryCharge::new(length * size_of::<usize>());
-    let (mut result, mut columns): (List, _) = ((0..length).map(|_| Val::Nil).collect(), None);
-    for (rows, places) in groups {
-        let rows = Arc::new(rows);
-        let added = machine.call(&function, Val::Array(rows.clone()))?;
-        if !added.is_map() {
-            return Err(formula::wrong_kind(
-                what,
-                "a function that makes a map of a group's rows",
-                &added,
-            ));
-        }
-        let added = machine.map_of(what, &added)?;
-        let values = added
-            .values()
-            .iter()
-            .map(|value| {
-                if value.is_array() {
-                    machine.array(value).map(Val::Array)
-                } else {
-                    Ok(value.clone())
-                }
-            })
-            .collect::<Result<Vec<_>>>()?;
-        for (index, (row, place)) in rows.iter().zip(places).enumerate() {
-            let mut row = table_row(row, values.len(), &mut columns);
-            for (name, value) in added.keys().iter().zip(&values) {
-                row.insert(
-                    name.clone(),
-                    value
-                        .as_slice()
-                        .filter(|items| items.len() == rows.len())
-                        .map_or(value, |items| &items[index])
-                        .clone(),
-                );
-            }
-            machine.meter.charge(row.len() / 2)?;
-            machine.meter.check_limits()?;
-            result[place] = Val::map(row);
-        }
-    }
-    Ok(Val::array(result))
 }
 
 pub(super) fn pivot(machine: &mut Machine, args: Args) -> Result<Val> {

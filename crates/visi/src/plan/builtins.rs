@@ -371,18 +371,10 @@ fn map_value(map: &Collection) -> Symbol {
 
 /// The aggregate that a builtin computes of its items.
 fn reducer(builtin: Builtin, operands: &[Symbol]) -> Option<Reducer> {
-    use Builtin as B;
-    Some(match (builtin, operands) {
-        (B::Count | B::CountMethod, _) => Reducer::Count,
-        (B::Sum, _) => Reducer::Sum,
-        (B::Avg, _) => Reducer::Average,
-        (B::Min, _) => Reducer::Min,
-        (B::Max, _) => Reducer::Max,
-        (B::Variance, _) => Reducer::Variance,
-        (B::Stddev, _) => Reducer::Stddev,
-        (B::CountDistinct, _) => Reducer::CountDistinct,
-        (B::PipeFold | B::Reduce, [Symbol::Known(Val::Builtin(B::Min))]) => Reducer::FoldMin,
-        (B::PipeFold | B::Reduce, [Symbol::Known(Val::Builtin(B::Max))]) => Reducer::FoldMax,
-        _ => return None,
-    })
+    match (builtin, operands) {
+        (Builtin::PipeFold | Builtin::Reduce, [Symbol::Known(function)]) => {
+            Reducer::of_fold(function)
+        }
+        _ => Reducer::of(builtin),
+    }
 }

@@ -15,8 +15,9 @@ mod symbol;
 use foldhash::{HashMap, HashSet};
 use sexpr_core::Span;
 
+use crate::builtin::Builtin;
 use crate::compile::code::Compiled;
-use crate::value::{Stage, Val};
+use crate::value::{Stage, Val, identical};
 
 /// What the planner found. A site is the place in the program that calls a builtin.
 #[derive(Default)]
@@ -87,6 +88,31 @@ impl Reducer {
         Self::Last,
         Self::Items,
     ];
+
+    /// The aggregate that a builtin computes of its one argument.
+    pub fn of(builtin: Builtin) -> Option<Self> {
+        Some(match builtin {
+            Builtin::Count | Builtin::CountMethod => Self::Count,
+            Builtin::Sum => Self::Sum,
+            Builtin::Avg => Self::Average,
+            Builtin::Min => Self::Min,
+            Builtin::Max => Self::Max,
+            Builtin::Variance => Self::Variance,
+            Builtin::Stddev => Self::Stddev,
+            Builtin::CountDistinct => Self::CountDistinct,
+            _ => return None,
+        })
+    }
+
+    /// The aggregate that a fold by `function` computes, with no first value.
+    pub fn of_fold(function: &Val) -> Option<Self> {
+        match function {
+            Val::Builtin(Builtin::Min) => Some(Self::FoldMin),
+            Val::Builtin(Builtin::Max) => Some(Self::FoldMax),
+            _ => None,
+        }
+    }
+
     pub fn is(&self, other: &Self) -> bool {
         match (self, other) {
             (Self::Top { site, .. }, Self::Top { site: other, .. }) => site == other,
@@ -113,6 +139,17 @@ impl Reducer {
 }
 
 impl Fusion {
+    /// The node that `stage` leads to from `parent`.
+    pub fn child(&self, parent: u32, stage: &Stage) -> Option<u32> {
+        let index = self.stages.iter().position(|(from, other)| {
+            *from == parent
+                && other.step == stage.step
+                && other.site == stage.site
+                && identical(&other.operand, &stage.operand)
+        })?;
+        Some(index as u32 + 1)
+    }
+
     /// The place among the outputs of `reducer` on `node`.
     #[inline]
     pub fn output(&self, node: u32, reducer: &Reducer) -> Option<usize> {

@@ -30,7 +30,11 @@ impl Jobs<'_, '_> {
         let (spread, rest) = plan.stages.split_at(spreadable(plan));
         let mut supply = self.supply(&plan.origin, spread)?;
         let aggregate = consumer.aggregate().filter(|aggregate| {
-            rest.is_empty() && !matches!(aggregate, Aggregate::Text(_) | Aggregate::Items)
+            rest.is_empty()
+                && !matches!(
+                    aggregate,
+                    Aggregate::Text(_) | Aggregate::Items | Aggregate::Window(_)
+                )
         });
         if let Some(parts) = aggregate
             .map(|aggregate| self.regrouped(&mut supply, &aggregate))

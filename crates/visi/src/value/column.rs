@@ -80,10 +80,40 @@ fn unquoted(mut inner: &[u8]) -> Vec<u8> {
 }
 
 impl Schema {
+    #[inline(always)]
+    pub fn column(&self, index: usize) -> &Column {
+        self.columns.get(index).unwrap_or(&self.other)
+    }
+
+    /// The decimal mark, if every cell of `column` that spells a [`Numeral`] is one.
+    pub fn numeral_mark(&self, column: &Column) -> Option<u8> {
+        let is_numeric = matches!(column.kind, ColumnType::Number { .. });
+        (is_numeric && column.has_file_mark && self.missing.is_none())
+            .then_some(column.marks.decimal)
+    }
+
+    /// Whether a cell with this content is sure to be the string of that content.
+    #[inline(always)]
+    pub fn is_own_value(&self, column: &Column, text: &[u8]) -> bool {
+        let is_text = match (&column.kind, text) {
+            (_, [] | [b' ', ..]) => false,
+            (ColumnType::Text, _) => true,
+            (ColumnType::Mixed, [first @ b'A'..=u8::MAX, ..])
+                if !matches!(first | 0x20, b't' | b'f') =>
+            {
+                true
+            }
+            (ColumnType::Mixed, _) => plain_value(without_spaces(text), column.marks).is_none(),
+            (ColumnType::IsoDate, _) => is_iso(text),
+            _ => false,
+        };
+        is_text && (self.missing.is_none() || !self.is_declared_missing(without_spaces(text)))
+    }
+
     /// The value of a cell as it stands in a record, whose text is UTF-8.
     #[inline(always)]
     pub fn decode(&self, index: usize, raw: &[u8]) -> Val {
-        let column = self.columns.get(index).unwrap_or(&self.other);
+        let column = self.column(index);
         if self.missing.is_none() {
             match (&column.kind, raw) {
                 (ColumnType::Number { .. }, _)

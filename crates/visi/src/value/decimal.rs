@@ -6,7 +6,8 @@ use num_bigint::BigInt;
 use num_rational::BigRational;
 use num_traits::{Pow, Signed, ToPrimitive};
 
-use super::{Meter, Val, number};
+use super::numeral::write_short_double;
+use super::{Meter, Numeral, Val, number};
 use crate::error::{Result, formula};
 
 /// The powers of ten at which a double is written with no exponent.
@@ -26,7 +27,22 @@ fn shortest(x: f64) -> (String, i32) {
     (significant.trim_end_matches('0').to_owned(), power)
 }
 
+#[inline(always)]
+pub(crate) fn write_integer(n: i64, out: &mut Vec<u8>) {
+    match Numeral::new(n, 0).filter(|_| n.unsigned_abs() < 100_000_000) {
+        Some(short) => short.write(out),
+        None => out.extend_from_slice(itoa::Buffer::new().format(n).as_bytes()),
+    }
+}
+
+#[inline]
 pub(crate) fn write_double(x: f64, plain: Range<i32>, out: &mut Vec<u8>) {
+    if !write_short_double(x, out) {
+        write_any_double(x, plain, out);
+    }
+}
+
+fn write_any_double(x: f64, plain: Range<i32>, out: &mut Vec<u8>) {
     if x.is_sign_negative() {
         out.push(b'-');
     }

@@ -32,7 +32,6 @@ pub(crate) struct RowMemory {
     /// The text that led up to each value of the last row, from the end of the value before.
     leads: Vec<Vec<u8>>,
     starts: Vec<u32>,
-    pub scratch: Vec<u8>,
     /// The keys of a layout that is new since this was last taken.
     pub new_keys: Option<Arc<Keys>>,
 }
@@ -278,7 +277,6 @@ impl<'j> Json<'j> {
                     line,
                     &memory.starts,
                     &self.text[..end],
-                    &mut memory.scratch,
                 )))
             }
             _ => {

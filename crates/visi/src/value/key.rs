@@ -125,7 +125,7 @@ pub(super) fn huge(key: &Val) -> Option<Huge> {
     }
 }
 
-static SEEDED: LazyLock<RandomState> = LazyLock::new(RandomState::default);
+pub(super) static SEEDED: LazyLock<RandomState> = LazyLock::new(RandomState::default);
 
 /// The hash that tables use. Every integer has its own, so a table looks further for the double that a huge one equals.
 #[inline]

@@ -113,14 +113,17 @@ pub(crate) const BATCH: usize = 16;
 /// Brings rows into the cache side by side. Grouping scatters them, and counting a reference to each in turn would
 /// wait for memory every time.
 #[inline]
-pub(crate) fn prefetch(values: &[Val]) {
+pub(crate) fn prefetch<'v>(values: impl IntoIterator<Item = &'v Val>) {
     let touch = |value: &Val| match value {
-        Val::Row(row) => row.touch(),
-        _ => 0,
+        Val::Row(row) => Some(row.touch()),
+        _ => None,
     };
-    if matches!(values, [Val::Row(_), ..]) {
-        std::hint::black_box(values.iter().map(touch).fold(0, u8::wrapping_add));
-    }
+    std::hint::black_box(
+        values
+            .into_iter()
+            .map_while(touch)
+            .fold(0, u8::wrapping_add),
+    );
 }
 
 impl Drop for List {

@@ -206,12 +206,6 @@ impl Keys {
     #[inline(always)]
     pub fn position_of(&mut self, key: Val) -> usize {
         let hash = self.index.as_ref().map(|_| table_hash(&key));
-        self.position_of_hashed(key, hash)
-    }
-
-    /// The same, given the key's [`table_hash`] if it has been computed.
-    #[inline(always)]
-    pub fn position_of_hashed(&mut self, key: Val, hash: Option<u64>) -> usize {
         let found = match hash {
             Some(hash) => self.find_hashed(&key, hash),
             None => self.find(&key),
@@ -370,12 +364,6 @@ impl Map {
         }
         self.keys = keys.clone();
         self.values.push(value);
-    }
-
-    #[cfg(feature = "parquet")]
-    #[inline]
-    pub fn values_mut(&mut self) -> &mut [Val] {
-        &mut self.values
     }
 
     /// The value of a key, which is added with `nil` if it is new, and whether it was.

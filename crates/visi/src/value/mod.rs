@@ -6,6 +6,7 @@ pub(crate) mod date;
 pub(crate) mod decimal;
 mod describe;
 mod identity;
+pub(crate) mod index;
 pub(crate) mod json;
 mod key;
 mod list;
@@ -20,7 +21,9 @@ pub(crate) mod spelling;
 mod steps;
 mod stream;
 mod sum;
+mod table;
 mod text;
+pub(crate) mod vector;
 
 use compact_str::CompactString;
 use num_bigint::BigInt;
@@ -38,12 +41,13 @@ pub(crate) use list::{BATCH, List, prefetch};
 pub(crate) use map::{Keys, Map, RecordKind};
 pub(crate) use meter::{Charged, MemoryCharge, Meter};
 pub(crate) use numeral::Numeral;
-pub(crate) use order::{sort_order, text_order, write_sort_key};
+pub(crate) use order::{sort_order, text_order, write_sort_key, write_sort_key_at};
 pub(crate) use row::{Cells, Layout, Row};
 
 pub(crate) use steps::round_steps;
 pub(crate) use stream::{Group, Held, Range, Stage, Step, Stream};
 pub(crate) use sum::Sum;
+pub(crate) use table::Table;
 pub(crate) use text::{Short, write_quoted};
 
 use crate::builtin::Builtin;
@@ -117,6 +121,7 @@ impl Clone for Val {
     #[inline(always)]
     fn clone(&self) -> Self {
         match self {
+            Self::Nil => Self::Nil,
             Self::Int(n) => Self::Int(*n),
             Self::Short(text) => Self::Short(*text),
             Self::Code(code) => Self::Code(*code),
@@ -277,7 +282,13 @@ impl Val {
     }
 
     pub fn is_map(&self) -> bool {
-        matches!(self, Self::Map(_) | Self::Row(_)) || self.held().is_some_and(|held| held.is_map)
+        matches!(self, Self::Map(_) | Self::Row(_)) || self.is_stored_map()
+    }
+
+    /// Whether it is data that holds no other value.
+    pub fn is_scalar(&self) -> bool {
+        matches!(self, Self::Nil)
+            || !(self.has_items() || self.is_function() || matches!(self, Self::Descending(_)))
     }
 
     pub fn has_items(&self) -> bool {

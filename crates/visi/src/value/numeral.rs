@@ -16,9 +16,72 @@ const POWERS: [f64; 23] = [
     1e17, 1e18, 1e19, 1e20, 1e21, 1e22,
 ];
 
+/// A word of eight `0` characters.
+const ZEROS: u64 = u64::from_le_bytes([b'0'; 8]);
+
+/// The top bit of the first byte that is above 9, and perhaps those of later bytes.
+#[inline(always)]
+fn non_digits(word: u64) -> u64 {
+    (word.wrapping_add(0x7676_7676_7676_7676) | word) & 0x8080_8080_8080_8080
+}
+
+/// The number whose digits are the first `count` bytes, from 1 to 8. Neighbours are joined in twos, fours and eights.
+#[inline(always)]
+fn value_of_digits(word: u64, count: usize) -> u64 {
+    let digits = word << (64 - 8 * count);
+    let twos = digits.wrapping_mul(10 << 8 | 1) >> 8 & 0x00ff_00ff_00ff_00ff;
+    let fours = twos.wrapping_mul(100 << 16 | 1) >> 16 & 0x0000_ffff_0000_ffff;
+    fours.wrapping_mul(10_000 << 32 | 1) >> 32
+}
+
+/// The eight digits of a number below 10^8, the first in the lowest byte. It is split in fours, twos and ones.
+#[inline(always)]
+fn digits_of(n: u64) -> u64 {
+    let fours = (n / 10_000) | (n % 10_000) << 32;
+    let high = (fours * 10_486) >> 20 & 0x0000_007f_0000_007f;
+    let twos = high | (fours - 100 * high) << 16;
+    let high = (twos * 103) >> 10 & 0x000f_000f_000f_000f;
+    high | (twos - 10 * high) << 8
+}
+
+/// Appends the last `count` digits of such a word, from 1 to 8, by a copy of fixed size.
+#[inline(always)]
+fn push_digits(digits: u64, count: usize, out: &mut Vec<u8>) {
+    let end = out.len() + count;
+    out.extend_from_slice(&((digits | ZEROS) >> (64 - 8 * count)).to_le_bytes());
+    out.truncate(end);
+}
+
+/// Appends the shortest decimal that reads back as `x`, and says whether that has a point and at most eight digits.
+///
+/// Two decimals of so few digits are never the same double, so any that reads back is the shortest but for its zeros.
+#[inline(always)]
+pub(super) fn write_short_double(x: f64, out: &mut Vec<u8>) -> bool {
+    let size = x.abs();
+    let whole = 1 + POWERS[1..7]
+        .iter()
+        .map(|&power| usize::from(size >= power))
+        .sum::<usize>();
+    let scale = POWERS[8 - whole];
+    let digits = (size * scale + 0.5) as i64;
+    if digits as f64 / scale != size || digits >= 100_000_000 || size < 1e-3 {
+        return false;
+    }
+    if x < 0.0 {
+        out.push(b'-');
+    }
+    let word = digits_of(digits as u64);
+    let end = out.len() + (8 - word.leading_zeros() as usize / 8).max(whole + 1) + 1;
+    let (word, before) = (u128::from(word | ZEROS), (1 << (8 * whole)) - 1);
+    let text = word & before | u128::from(b'.') << (8 * whole) | (word & !before) << 8;
+    out.extend_from_slice(&text.to_le_bytes());
+    out.truncate(end);
+    true
+}
+
 impl Numeral {
     /// `digits` over ten to the `places`, if that fits.
-    #[cfg(feature = "parquet")]
+    #[inline]
     pub fn new(digits: i64, places: usize) -> Option<Self> {
         (digits.unsigned_abs() < MAX_DIGITS as u64 && places < POWERS.len())
             .then_some(Self(digits << PLACE_BITS | places as i64))
@@ -33,7 +96,53 @@ impl Numeral {
         }
     }
 
-    /// The same, with leading zeros allowed.
+    /// The same for the first `len` bytes of `text`. With more text after them, usual numbers need no loop.
+    #[inline(always)]
+    pub fn parse_prefix(text: &[u8], len: usize, mark: u8) -> Option<Self> {
+        Self::parse_words(text, len, mark).or_else(|| Self::parse(&text[..len], mark))
+    }
+
+    /// Reads up to seven digits before the mark and eight after it, each lot as one word.
+    #[inline(always)]
+    fn parse_words(text: &[u8], len: usize, mark: u8) -> Option<Self> {
+        const SCALES: [u64; 9] = [
+            1,
+            10,
+            100,
+            1000,
+            10_000,
+            100_000,
+            1_000_000,
+            10_000_000,
+            100_000_000,
+        ];
+        let text: &[u8; 24] = text.first_chunk()?;
+        let word = |at: usize| Some(u64::from_le_bytes(*text.get(at..)?.first_chunk()?) ^ ZEROS);
+        let sign = usize::from(text[0] == b'-');
+        let whole = word(sign)?;
+        let count = (non_digits(whole).trailing_zeros() / 8) as usize;
+        if !(1..8).contains(&count) || (count > 1 && whole as u8 == 0) {
+            return None;
+        }
+        let (mut digits, end) = (value_of_digits(whole, count), sign + count);
+        let places = len.checked_sub(end)?.saturating_sub(1);
+        if end < len {
+            let decimals = word(end + 1)?;
+            let count = (non_digits(decimals).trailing_zeros() / 8) as usize;
+            if text[end] != mark || !(1..=count).contains(&places) {
+                return None;
+            }
+            digits = digits * SCALES[places] + value_of_digits(decimals, places);
+        }
+        let signed = if sign == 1 {
+            -(digits as i64)
+        } else {
+            digits as i64
+        };
+        (sign == 0 || digits != 0).then_some(Self(signed << PLACE_BITS | places as i64))
+    }
+
+    /// The same as [`parse`](Self::parse), with leading zeros allowed.
     #[inline(always)]
     pub fn parse_padded(text: &[u8], mark: u8) -> Option<Self> {
         /// So many digits cannot overflow a `u64`.
@@ -108,25 +217,23 @@ impl Numeral {
         }
     }
 
-    /// Appends the text that it was read from. A short integer is put together in one word, which needs no call to copy.
+    /// Appends the text that it was read from. Up to eight digits are worked out in one word.
     #[inline(always)]
     pub fn write(self, out: &mut Vec<u8>) {
-        let Some(mut rest @ 0..100_000_000) = self.as_int() else {
+        let (digits, places) = self.parts();
+        if digits.unsigned_abs() >= 100_000_000 || places >= 8 {
             return out.extend_from_slice(self.spell(b'.', &mut [0; 40]));
-        };
-        let (mut word, mut end) = (0_u64, out.len());
-        loop {
-            (word, rest, end) = (
-                word << 8 | (rest % 10) as u64 | u64::from(b'0'),
-                rest / 10,
-                end + 1,
-            );
-            if rest == 0 {
-                break;
-            }
         }
-        out.extend_from_slice(&word.to_le_bytes());
-        out.truncate(end);
+        if digits < 0 {
+            out.push(b'-');
+        }
+        let word = digits_of(digits.unsigned_abs());
+        let count = (8 - word.trailing_zeros() as usize / 8).max(places + 1);
+        push_digits(word << (8 * places), count - places, out);
+        if places > 0 {
+            out.push(b'.');
+            push_digits(word, places, out);
+        }
     }
 
     /// The text that it was read from, with `mark` as its decimal mark.
@@ -154,5 +261,43 @@ impl Numeral {
             buffer[at] = b'-';
         }
         &buffer[at..]
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+    use proptest::test_runner::RngSeed;
+
+    use super::{Numeral, write_short_double};
+
+    proptest! {
+        #![proptest_config(ProptestConfig {
+            cases: 5000,
+            rng_seed: RngSeed::Fixed(1),
+            failure_persistence: None,
+            ..ProptestConfig::default()
+        })]
+
+        #[test]
+        fn words_read_and_write_as_digits_do(text in "-?[0-9]{0,9}[.x]?[0-9]{0,10}", after in "[,0-9.é]") {
+            let padded = format!("{text}{}", after.repeat(24));
+            let numeral = Numeral::parse(text.as_bytes(), b'.');
+            prop_assert!(Numeral::parse_prefix(padded.as_bytes(), text.len(), b'.') == numeral);
+            if let Some(numeral) = numeral {
+                let mut written = Vec::new();
+                numeral.write(&mut written);
+                prop_assert_eq!(written, text.as_bytes());
+            }
+        }
+
+        #[test]
+        fn a_short_double_has_its_shortest_digits(text in "-?[0-9]{1,8}\\.[0-9]{1,8}") {
+            let x: f64 = text.parse().unwrap();
+            let mut written = Vec::new();
+            if write_short_double(x, &mut written) {
+                prop_assert_eq!(String::from_utf8(written).unwrap(), format!("{x:?}"));
+            }
+        }
     }
 }

@@ -6,6 +6,7 @@ use sexpr_core::deeper;
 
 use super::date::instant_key;
 use super::meter::{BYTES_PER_STEP, defer_steps};
+use super::vector::{Data, Form, Vector};
 use super::{Val, number};
 
 /// The order that `<` sees. Two times with offsets order as instants.
@@ -53,14 +54,17 @@ fn other_order(a: &Val, b: &Val) -> Ordering {
         .unwrap_or_else(|| a.len().cmp(&b.len()))
 }
 
+const TEXT_RANK: u8 = 5;
+const ARRAY_RANK: u8 = 6;
+
 fn rank(key: &Val) -> u8 {
     match key {
         Val::Nil => 1,
         Val::False => 2,
         Val::True => 3,
         Val::Int(_) | Val::Double(_) | Val::Big(_) | Val::Ratio(_) => 4,
-        Val::Short(_) | Val::Long(_) | Val::Keyword(_) => 5,
-        Val::Array(_) | Val::Descending(_) => 6,
+        Val::Short(_) | Val::Long(_) | Val::Keyword(_) => TEXT_RANK,
+        Val::Array(_) | Val::Descending(_) => ARRAY_RANK,
         Val::Numeral(_)
         | Val::Cell(_)
         | Val::Set(_)
@@ -74,11 +78,13 @@ fn rank(key: &Val) -> u8 {
     }
 }
 
+/// The longest text that a sort key is written for.
+const MAX_LEN: usize = 256;
+
 /// Appends bytes that order as [`sort_order`] orders `key`, and says whether it could. No key's bytes start another's.
 ///
 /// It cannot for a number that a double does not hold exactly, for long or deep keys, or for text with a zero byte.
 pub(crate) fn write_sort_key(key: &Val, levels: usize, out: &mut Vec<u8>) -> bool {
-    const MAX_LEN: usize = 256;
     out.push(rank(key));
     let mut double = |x: f64| {
         let bits = (x + 0.0).to_bits();
@@ -100,13 +106,41 @@ pub(crate) fn write_sort_key(key: &Val, levels: usize, out: &mut Vec<u8>) -> boo
             }
             is_written
         }
-        _ => key
-            .name_bytes()
-            .filter(|text| text.len() <= MAX_LEN && !text.contains(&0))
-            .is_some_and(|text| {
-                out.extend_from_slice(instant_key(text).as_ref().map_or(text, String::as_bytes));
-                out.push(0);
-                true
-            }),
+        _ => key.name_bytes().is_some_and(|text| write_text(text, out)),
     }
+}
+
+/// The same for the key at `index`, with no value made of it.
+pub(crate) fn write_sort_key_at(
+    keys: &Vector,
+    index: usize,
+    levels: usize,
+    out: &mut Vec<u8>,
+) -> bool {
+    match keys.data() {
+        Data::Texts(texts) => {
+            out.push(TEXT_RANK);
+            write_text(texts.get(index), out)
+        }
+        Data::Parts(Form::Array, parts) if levels > 0 && parts.len() <= MAX_LEN / 8 => {
+            out.push(ARRAY_RANK);
+            let is_written = parts
+                .iter()
+                .all(|part| write_sort_key_at(part, index, levels - 1, out));
+            out.push(0);
+            is_written
+        }
+        Data::Values(all) => write_sort_key(&all[index], levels, out),
+        _ => write_sort_key(&keys.get(index), levels, out),
+    }
+}
+
+#[inline]
+fn write_text(text: &[u8], out: &mut Vec<u8>) -> bool {
+    if text.len() > MAX_LEN || text.contains(&0) {
+        return false;
+    }
+    out.extend_from_slice(instant_key(text).as_ref().map_or(text, String::as_bytes));
+    out.push(0);
+    true
 }

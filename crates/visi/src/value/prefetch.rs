@@ -1,7 +1,7 @@
 //! Brings values into the processor's cache side by side.
 //!
 //! A look-up in a large table waits for memory several times in a row: for the slot, the key, and what they point to.
-//! ReadPlan each of those for a whole batch of keys, in a loop that does nothing else, lets the waits overlap.
+//! Reading each of those for a whole batch of keys, in a loop that does nothing else, lets the waits overlap.
 
 use std::hint::black_box;
 
@@ -13,11 +13,11 @@ use super::{Keys, Map, Val, table_hash};
 pub(crate) const LOOKUP_BATCH: usize = 32;
 
 /// A table with fewer keys stays in the cache by itself.
-pub(crate) const MIN_PREFETCHED_KEYS: usize = 2048;
+const MIN_PREFETCHED_KEYS: usize = 2048;
 pub(crate) type Positions = SmallVec<[usize; LOOKUP_BATCH]>;
 
 /// Reads each of `values`, then what each holds, and so on for a few levels.
-pub(crate) fn prefetch_all<'v>(values: impl Iterator<Item = &'v Val>) {
+fn prefetch_all<'v>(values: impl Iterator<Item = &'v Val>) {
     const LEVELS: usize = 3;
     let mut values: SmallVec<[&Val; LOOKUP_BATCH]> = values.collect();
     for _ in 0..LEVELS {
@@ -43,9 +43,12 @@ pub(crate) fn prefetch_all<'v>(values: impl Iterator<Item = &'v Val>) {
 }
 
 impl Keys {
-    /// Prepares look-ups of keys with these hashes, and gives the positions where they are likely to be found.
-    pub fn prefetch(&self, hashes: impl Iterator<Item = u64>) -> Positions {
-        let hashes: SmallVec<[u64; LOOKUP_BATCH]> = hashes.collect();
+    /// Prepares look-ups of `keys`, and gives the positions where they are likely to be found.
+    pub fn prefetch(&self, keys: &[Val]) -> Positions {
+        if self.len() < MIN_PREFETCHED_KEYS {
+            return Positions::new();
+        }
+        let hashes: SmallVec<[u64; LOOKUP_BATCH]> = keys.iter().map(table_hash).collect();
         let positions: Positions = hashes
             .iter()
             .filter_map(|&hash| self.likely_position(hash))
@@ -58,13 +61,7 @@ impl Keys {
 impl Map {
     /// Prepares look-ups of `keys`.
     pub fn prefetch(&self, keys: &[Val]) {
-        if self.len() >= MIN_PREFETCHED_KEYS {
-            prefetch_all(
-                self.keys()
-                    .prefetch(keys.iter().map(table_hash))
-                    .iter()
-                    .map(|&position| &self.values()[position]),
-            );
-        }
+        let positions = self.keys().prefetch(keys);
+        prefetch_all(positions.iter().map(|&position| &self.values()[position]));
     }
 }

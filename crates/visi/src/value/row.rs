@@ -62,23 +62,21 @@ const NARROW: usize = u8::MAX as usize;
 const LARGE: usize = 512;
 
 impl Row {
-    /// `starts` has one more than the layout has keys. `scratch` saves an allocation.
+    /// `starts` has one more than the layout has keys.
     #[inline]
-    pub fn new(
-        layout: &Arc<Layout>,
-        line: u64,
-        starts: &[u32],
-        text: &[u8],
-        scratch: &mut Vec<u8>,
-    ) -> Self {
-        scratch.clear();
-        if starts.len() + text.len() <= NARROW {
-            scratch.extend(starts.iter().map(|&start| start as u8));
-        } else {
-            scratch.extend(starts.iter().flat_map(|start| start.to_le_bytes()));
+    pub fn new(layout: &Arc<Layout>, line: u64, starts: &[u32], text: &[u8]) -> Self {
+        let mut narrow = [0; NARROW];
+        let Some(bytes) = narrow.get_mut(..starts.len() + text.len()) else {
+            let mut bytes = Vec::with_capacity(4 * starts.len() + text.len());
+            bytes.extend(starts.iter().flat_map(|start| start.to_le_bytes()));
+            bytes.extend_from_slice(text);
+            return Self::from_bytes(layout, line, &bytes);
+        };
+        for (byte, &start) in bytes.iter_mut().zip(starts) {
+            *byte = start as u8;
         }
-        scratch.extend_from_slice(text);
-        Self::from_bytes(layout, line, scratch)
+        bytes[starts.len()..].copy_from_slice(text);
+        Self::from_bytes(layout, line, bytes)
     }
 
     #[inline]

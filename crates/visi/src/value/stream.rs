@@ -5,8 +5,9 @@ use std::sync::OnceLock;
 
 use sexpr_core::{Error, Span};
 
+use super::index::JoinIndex;
 use super::list::Items;
-use super::{Arc, Charged, Keys, List, Val};
+use super::{Arc, Charged, Keys, List, Table, Val};
 
 pub(crate) enum Stream {
     Range(Range),
@@ -20,6 +21,9 @@ pub(crate) enum Stream {
     },
     /// A result that is computed already, and is kept on the cluster or in a temporary file.
     Held(Held),
+    Table(Table),
+    /// The prepared right side of a join, which no program sees.
+    JoinIndex(Box<JoinIndex>),
     /// An array from some place on, which shares the array's memory.
     Tail {
         array: Val,
@@ -196,6 +200,8 @@ impl Stream {
             | Self::Source(_)
             | Self::Feed
             | Self::Held(_)
+            | Self::Table(_)
+            | Self::JoinIndex(_)
             | Self::NoRows(_)
             | Self::Failed(_) => {}
         }
@@ -250,12 +256,29 @@ impl Val {
         }
     }
 
+    /// Whether it is a map that is held elsewhere or kept in columns, and so has to be fetched to be looked into.
+    pub fn is_stored_map(&self) -> bool {
+        matches!(
+            self.as_stream(),
+            Some(
+                Stream::Held(Held { is_map: true, .. }) | Stream::Table(Table { is_map: true, .. })
+            )
+        )
+    }
+
+    pub fn as_join_index(&self) -> Option<&JoinIndex> {
+        match self.as_stream()? {
+            Stream::JoinIndex(index) => Some(index),
+            _ => None,
+        }
+    }
+
     /// Whether a stage on it gives a stream, rather than being computed at once.
     pub fn is_lazy(&self) -> bool {
         self.as_stream().is_some_and(|stream| {
             !matches!(
                 stream,
-                Stream::Held(_) | Stream::Tail { .. } | Stream::Group(_)
+                Stream::Held(_) | Stream::Table(_) | Stream::Tail { .. } | Stream::Group(_)
             )
         })
     }

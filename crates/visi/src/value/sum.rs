@@ -9,6 +9,7 @@ use crate::error::{Result, data, formula};
 /// A double is a 53-bit integer times a power of two that is no lower than this.
 const LOWEST_POWER: i32 = -1075;
 const BITS_PER_BIN: usize = 32;
+const BINS: usize = (f64::MAX_EXP - LOWEST_POWER) as usize / BITS_PER_BIN + 1;
 
 /// Numbers of like size add up in one wide integer, `scaled` times two to the `power`. Others go to `rest`.
 #[derive(Clone, Default)]
@@ -27,7 +28,7 @@ struct Rest {
     /// Large integers and fractions.
     other: Val,
     /// Doubles, by their power of two. A bin has room for 2^42 of them.
-    bins: [i128; 64],
+    bins: [i128; BINS],
     _charge: MemoryCharge,
 }
 
@@ -61,7 +62,12 @@ impl Sum {
 
     #[inline(always)]
     fn add_int(&mut self, meter: &mut Meter, n: i64) -> Result<()> {
-        if self.try_add(n.into(), 0) {
+        if self.power == 0
+            && let Some(sum) = self.scaled.checked_add(n.into())
+        {
+            self.scaled = sum;
+            Ok(())
+        } else if self.try_add(n.into(), 0) {
             Ok(())
         } else {
             self.add_exact(meter, &Val::Int(n))
@@ -69,12 +75,85 @@ impl Sum {
     }
 
     #[inline(always)]
+    pub fn add_counted(&mut self, x: f64) {
+        self.count += 1;
+        self.add_double(x);
+    }
+
+    /// Adds to the total, but not to the count.
+    #[inline(always)]
     pub fn add_double(&mut self, x: f64) {
         self.has_double = true;
         let (mantissa, power, sign) = x.integer_decode();
-        let signed = i128::from(mantissa as i64 * i64::from(sign));
-        if mantissa != 0 && !self.try_add(signed, power.into()) {
-            self.add_to_bins(signed, power.into());
+        if mantissa == 0 {
+            return;
+        }
+        // Without its trailing zeros, a round number needs no low bits in `scaled`.
+        let zeros = mantissa.trailing_zeros();
+        let signed = i128::from((mantissa >> zeros) as i64 * i64::from(sign));
+        let power = i32::from(power) + zeros as i32;
+        if let shift @ 0..64 = power - self.power
+            && let Some(sum) = self.scaled.checked_add(signed << shift)
+        {
+            self.scaled = sum;
+        } else if !self.try_add(signed, power) {
+            self.add_to_bins(signed, power);
+        }
+    }
+
+    /// Adds each integer to the sum of its group.
+    pub fn add_ints(
+        sums: &mut [Self],
+        meter: &mut Meter,
+        groups: &[u32],
+        ints: &[i64],
+    ) -> Result<()> {
+        groups.iter().zip(ints).try_for_each(|(&group, &n)| {
+            let sum = &mut sums[group as usize];
+            sum.count += 1;
+            sum.add_int(meter, n)
+        })
+    }
+
+    /// Adds each double to the sum of its group.
+    ///
+    /// Where groups have many numbers each, these are first added up in floating point, with no rounding. Adding and
+    /// taking away a far larger number leaves the part of `x` that lies on a coarse grid, and such parts add exactly.
+    /// The same is done for what is left on a finer grid, and anything left even then is added by itself.
+    pub fn add_doubles(sums: &mut [Self], groups: &[u32], doubles: &[f64]) {
+        /// The bits that the sum of a batch may gain.
+        const HEADROOM: i32 = 14;
+        let largest = doubles
+            .iter()
+            .fold(0.0, |max, x| if x.abs() > max { x.abs() } else { max });
+        if doubles.len() < 8 * sums.len()
+            || doubles.len() >> (HEADROOM - 1) > 0
+            || !(1e-100..1e100).contains(&largest)
+        {
+            for (&group, &x) in groups.iter().zip(doubles) {
+                sums[group as usize].add_counted(x);
+            }
+            return;
+        }
+        let bound = i32::from(largest.integer_decode().1) + 53;
+        let [coarse, fine] =
+            [bound, bound + HEADROOM - 52].map(|bound| 1.5 * 2_f64.powi(bound + HEADROOM));
+        let mut totals = vec![(0.0, 0.0, 0); sums.len()];
+        for (&group, &x) in groups.iter().zip(doubles) {
+            let high = (x + coarse) - coarse;
+            let low = (x - high + fine) - fine;
+            let total = &mut totals[group as usize];
+            *total = (total.0 + high, total.1 + low, total.2 + 1);
+            if x - high != low {
+                sums[group as usize].add_double(x - high - low);
+            }
+        }
+        for (sum, (high, low, count)) in
+            sums.iter_mut().zip(totals).filter(|(_, total)| total.2 > 0)
+        {
+            sum.count += count;
+            sum.add_double(high);
+            sum.add_double(low);
         }
     }
 
@@ -111,7 +190,7 @@ impl Sum {
         self.rest.get_or_insert_with(|| {
             Box::new(Rest {
                 other: Val::Int(0),
-                bins: [0; 64],
+                bins: [0; BINS],
                 _charge: MemoryCharge::new(size_of::<Rest>()),
             })
         })

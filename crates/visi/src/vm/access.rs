@@ -6,7 +6,7 @@ use super::Machine;
 use super::memo::is_large;
 use crate::builtin::Builtin;
 use crate::error::{Result, formula};
-use crate::value::{Arc, Keys, Map, RecordKind, Short, Val};
+use crate::value::{Arc, Keys, Map, RecordKind, Short, Table, Val};
 
 /// Where names were last found among the keys of a record. The next record mostly has them in the same places.
 #[derive(Default)]
@@ -201,6 +201,9 @@ impl Machine<'_> {
         if let Some(items) = subject.as_slice() {
             return Ok(items.get(position).cloned());
         }
+        if let Some(Table { items, .. }) = subject.as_table() {
+            return Ok((position < items.len()).then(|| items.get(position)));
+        }
         self.nested(|machine| machine.shared.runtime.nth(machine, subject, index))
     }
 
@@ -211,7 +214,10 @@ impl Machine<'_> {
             None if value.is_nil() => Ok(Cow::Owned(Map::default())),
             None if value.is_map() => {
                 let fetched = self.shared.runtime.fetched(self, value)?;
-                Ok(Cow::Owned(self.map_of(what, &fetched)?.into_owned()))
+                match value.as_table().and_then(|table| table.whole.get()) {
+                    Some(whole) => self.map_of(what, whole),
+                    None => Ok(Cow::Owned(self.map_of(what, &fetched)?.into_owned())),
+                }
             }
             None => Err(formula::wrong_kind(what, "a map", value)),
         }

@@ -20,6 +20,15 @@ pub(crate) enum Purpose {
 }
 
 impl Machine<'_> {
+    /// The same as [`binary`](Self::binary), and quick for values that own no memory.
+    #[inline(always)]
+    pub fn operate(&mut self, operator: Operator, a: &Val, b: &Val) -> Result<Val> {
+        match super::run_fast::try_fast_binary(operator, a, b) {
+            Some(result) => Ok(result),
+            None => self.binary(operator, a, b),
+        }
+    }
+
     /// An arithmetic or comparing operator.
     #[inline(never)]
     pub fn binary(&mut self, operator: Operator, a: &Val, b: &Val) -> Result<Val> {

@@ -35,6 +35,15 @@ impl Machine<'_> {
         result.map_err(|fault| fault.at(self.shared.program.spans[frame.next - 1]))
     }
 
+    /// Counts `work` as a call, for a function that is run by other means than these instructions.
+    pub fn within_call<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        let (next, base, end) = (0, self.free, self.free);
+        self.push_frame(Frame { next, base, end })?;
+        let result = self.nested(work);
+        self.frames.pop();
+        result
+    }
+
     /// Pays for a run through `code`, which has no loops, and makes room for its registers.
     #[inline(always)]
     fn begin(&mut self, code: Code, base: usize) -> Result<Frame> {

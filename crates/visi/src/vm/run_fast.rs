@@ -230,7 +230,7 @@ fn release(registers: &mut [Val]) {
 
 /// The common operations on values that own no memory.
 #[inline(always)]
-fn try_fast_binary(operator: Operator, a: &Val, b: &Val) -> Option<Val> {
+pub(super) fn try_fast_binary(operator: Operator, a: &Val, b: &Val) -> Option<Val> {
     let number = |value: &Val| match *value {
         Val::Int(n) => Some(Ok(n)),
         Val::Double(x) => Some(Err(x.get())),

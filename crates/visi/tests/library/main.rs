@@ -1,6 +1,7 @@
 //! The crate as a host uses it.
 
 mod api;
+mod batches;
 mod errors;
 mod feed;
 mod files;

@@ -1,12 +1,15 @@
 use std::collections::HashMap;
-use std::io::{self, Cursor, Read};
+use std::io::{self, Cursor, Read, Write};
+use std::sync::{Arc, Mutex};
 
-use visi::{Error, Host, Input, Options, Program, Reuse, Source};
+use visi::{Error, Host, Input, Options, OutputFile, Program, Reuse, Source};
+
+type Files = Arc<Mutex<HashMap<String, Vec<u8>>>>;
 
 /// A host whose files are in memory.
 #[derive(Default)]
 pub struct Memory {
-    files: HashMap<String, Vec<u8>>,
+    files: Files,
     /// If set, files come as a live input does, so many bytes at a time.
     pub trickle: Option<usize>,
     /// How many temporary files have been asked for, if it gives them.
@@ -21,8 +24,10 @@ impl Memory {
         Self::default().and(name, content)
     }
 
-    pub fn and(mut self, name: &str, content: impl AsRef<[u8]>) -> Self {
+    pub fn and(self, name: &str, content: impl AsRef<[u8]>) -> Self {
         self.files
+            .lock()
+            .unwrap()
             .insert(name.to_owned(), content.as_ref().to_vec());
         self
     }
@@ -47,7 +52,35 @@ impl Read for Trickle {
     }
 }
 
+/// A sink, which joins the files when it is committed.
+struct Draft(Files, String, Vec<u8>);
+
+impl Write for Draft {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.2.write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+impl OutputFile for Draft {
+    fn commit(self: Box<Self>) -> io::Result<()> {
+        self.0.lock().unwrap().insert(self.1, self.2);
+        Ok(())
+    }
+}
+
 impl Host for Memory {
+    fn create(&mut self, path: &str) -> io::Result<Box<dyn OutputFile>> {
+        Ok(Box::new(Draft(
+            self.files.clone(),
+            path.to_owned(),
+            Vec::new(),
+        )))
+    }
+
     fn print(&mut self, text: &str) -> io::Result<()> {
         self.printed += text;
         Ok(())
@@ -57,6 +90,8 @@ impl Host for Memory {
         self.opened.push((location.to_owned(), reuse));
         let content = Cursor::new(
             self.files
+                .lock()
+                .unwrap()
                 .get(location)
                 .ok_or(io::ErrorKind::NotFound)?
                 .clone(),

@@ -4,7 +4,7 @@ use super::text::{Destination, Notation, Text, key_names};
 use crate::error::{Result, Subject, formula};
 use crate::value::column::content;
 use crate::value::spelling::{Marks, Thousands, amount};
-use crate::value::{Arc, Cells, Keys, Role, Row, Val, decimal, number};
+use crate::value::{Arc, Cells, Keys, Role, Row, Val, decimal, number, same_key};
 use crate::vm::Machine;
 
 #[derive(Clone)]
@@ -32,7 +32,8 @@ enum Shape {
 }
 
 /// The bytes that start a formula in a spreadsheet.
-fn starts_formula(text: &[u8]) -> bool {
+#[inline(always)]
+pub(super) fn starts_formula(text: &[u8]) -> bool {
     matches!(text, [b'=' | b'+' | b'-' | b'@' | b'\t' | b'\r', ..])
 }
 
@@ -55,6 +56,26 @@ impl Sheet {
 
     pub fn has_shape(&self) -> bool {
         self.shape.is_some()
+    }
+
+    /// Whether the header has been written, and has just these columns.
+    pub(super) fn has_header(&self, columns: &Arc<Keys>) -> bool {
+        let is_same = |header: &Keys| {
+            header.len() == columns.len()
+                && header
+                    .iter()
+                    .zip(columns.iter())
+                    .all(|(a, b)| same_key(a, b))
+        };
+        matches!(&self.shape, Some(Shape::Maps(header)) if is_same(header))
+    }
+
+    /// The delimiter, if numbers can stand as they are beside it.
+    pub(super) fn plain_delimiter(&self) -> Option<u8> {
+        self.delimiter
+            .bytes()
+            .next()
+            .filter(|_| self.has_plain_numbers)
     }
 
     /// Writes a record with no line end, and before the first map, the header.
@@ -216,7 +237,7 @@ impl Sheet {
     }
 
     /// Writes a row of a file. A cell that needs no change is copied as it was read.
-    fn row(&self, machine: &mut Machine, row: &Row, text: &mut Text) -> Result<()> {
+    pub(super) fn row(&self, machine: &mut Machine, row: &Row, text: &mut Text) -> Result<()> {
         let (width, cells) = (row.keys().len(), &row.layout().cells);
         for column in 0..width {
             if column > 0 {
@@ -268,7 +289,7 @@ impl Sheet {
     }
 
     #[inline(always)]
-    fn value(
+    pub(super) fn value(
         &self,
         machine: &mut Machine,
         value: &Val,
@@ -278,7 +299,7 @@ impl Sheet {
         let has_plain_numbers = self.has_plain_numbers;
         match value {
             Val::Numeral(numeral) if has_plain_numbers => numeral.write(text.bytes),
-            Val::Int(n) if has_plain_numbers => text.push(itoa::Buffer::new().format(*n)),
+            Val::Int(n) if has_plain_numbers => decimal::write_integer(*n, text.bytes),
             Val::Double(x) if has_plain_numbers => {
                 decimal::write_double(x.get(), decimal::IN_JSON, text.bytes)
             }
@@ -362,7 +383,7 @@ impl Sheet {
     }
 
     #[inline(always)]
-    fn needs_quotes(&self, text: &[u8]) -> bool {
+    pub(super) fn needs_quotes(&self, text: &[u8]) -> bool {
         let delimiter = self.delimiter.as_bytes()[0];
         text.iter().fold(false, |found, &byte| {
             found | (byte == b'"') | (byte == b'\n') | (byte == b'\r') | (byte == delimiter)

@@ -5,6 +5,7 @@ use super::text::{Destination, Notation, Text};
 use crate::engine::{Aggregate, Consumer, Partial};
 use crate::error::Result;
 use crate::value::Val;
+use crate::value::vector::Vector;
 use crate::vm::Machine;
 
 #[derive(Clone)]
@@ -41,6 +42,20 @@ impl Format {
         }
         text.push("\n");
         text.check_limits(machine)
+    }
+
+    pub fn write_all(
+        &mut self,
+        machine: &mut Machine,
+        items: &Vector,
+        text: &mut Text,
+    ) -> Result<()> {
+        match self {
+            Self::Sheet(sheet) if sheet.write_all(machine, items, text)? => Ok(()),
+            _ => items
+                .iter()
+                .try_for_each(|item| self.write(machine, &item, text)),
+        }
     }
 
     /// Whether it writes any further item the same way, whatever came before.

@@ -1,5 +1,6 @@
 //! Values to text. This is part of the engine because workers write the items that they make.
 
+mod batch;
 mod cells;
 mod format;
 mod text;

@@ -166,7 +166,7 @@ impl<'t> Text<'t> {
 
     fn collection(&mut self, machine: &mut Machine, value: &Val, notation: Notation) -> Result<()> {
         machine.meter.charge(2)?;
-        if value.is_map() && value.held().is_some() {
+        if value.is_stored_map() {
             return self.held_map(machine, value, notation);
         }
         if value.is_map() {

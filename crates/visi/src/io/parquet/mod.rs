@@ -1,6 +1,10 @@
 //! Parquet files. A row group is a chunk of its own, and only the columns that the program uses are decoded.
 
 #[cfg(feature = "parquet")]
+mod column;
+#[cfg(feature = "parquet")]
+mod hybrid;
+#[cfg(feature = "parquet")]
 mod pages;
 #[cfg(feature = "parquet")]
 mod reader;
@@ -19,6 +23,7 @@ mod absent {
 
     use crate::error::{Result, data};
     use crate::io::store::Store;
+    use crate::value::vector::Vector;
     use crate::value::{Arc, Keys, Meter, Val};
 
     pub(crate) enum ParquetFile {}
@@ -38,6 +43,9 @@ mod absent {
     impl RowGroup {
         pub fn open(file: &Arc<ParquetFile>, _: usize, _: &[bool]) -> Result<Self> {
             match **file {}
+        }
+        pub fn next_batch(&mut self, _: &mut Meter) -> Result<Option<Vector>> {
+            match *self {}
         }
         pub fn next(&mut self, _: &mut Meter) -> Result<Option<Val>> {
             match *self {}

@@ -7,18 +7,20 @@ use parquet::column::reader::{ColumnReader, ColumnReaderImpl};
 use parquet::data_type::DataType;
 use parquet::errors::ParquetError;
 use parquet::file::metadata::ColumnChunkMetaData;
-use parquet::file::reader::{FileReader, SerializedFileReader};
+use parquet::file::reader::{FileReader, RowGroupReader, SerializedFileReader};
 use parquet::record::reader::{ReaderIter, TreeBuilder};
 use parquet::schema::types::{SchemaDescriptor, Type, TypePtr};
 use sexpr_core::{Error, Limits};
 
+use super::column::FlatColumn;
 use super::pages::Pages;
 use super::values::{Meaning, nested};
 use crate::error::{Result, data, exceeded};
 use crate::io::store::{Store, guarded};
-use crate::value::{Arc, Keys, List, Map, Meter, RecordKind, Val};
+use crate::value::vector::{Form, Vector};
+use crate::value::{Arc, Keys, List, Meter, RecordKind, Val};
 
-const BATCH_ROWS: usize = 2048;
+const BATCH_ROWS: usize = 4096;
 
 /// The parquet crate builds and reads a nested schema by recursion.
 const MAX_LEVELS: usize = 64;
@@ -101,16 +103,18 @@ impl ParquetFile {
 
 pub(crate) struct RowGroup {
     file: Arc<ParquetFile>,
-    /// The last row that was given out.
-    row: Arc<Map>,
-    /// Each column that is used, with its place in a row and what is left of its batch, last first.
-    columns: Vec<(usize, Decoder, List)>,
+    keys: Arc<Keys>,
+    /// `None` for a column that is not wanted.
+    columns: Vec<Option<Decoder>>,
     rows_left: usize,
-    batch_left: usize,
+    /// The batch that is being given out by rows, and how many of them have been.
+    batch: (Vector, usize),
 }
 
 enum Decoder {
-    Flat(Box<ColumnReader>, Meaning),
+    Flat(Box<FlatColumn>),
+    /// A flat column of a rarer type or encoding.
+    Typed(Box<ColumnReader>, Meaning),
     /// A list, a map or a struct, as records of one field.
     Nested(Box<ReaderIter>),
 }
@@ -120,43 +124,19 @@ impl RowGroup {
     pub fn open(file: &Arc<ParquetFile>, index: usize, wanted: &[bool]) -> Result<Self> {
         let open = || -> parquet::errors::Result<Self> {
             let (group, schema) = (file.reader.get_row_group(index)?, file.schema());
-            let mut columns = Vec::new();
-            for (place, field) in schema
-                .root_schema()
-                .get_fields()
-                .iter()
-                .enumerate()
-                .filter(|(place, _)| wanted.get(*place) == Some(&true))
-            {
-                let leaf = (0..schema.num_columns())
-                    .find(|&leaf| schema.get_column_root_idx(leaf) == place);
-                let decoder =
-                    match leaf.filter(|_| {
-                        field.is_primitive()
-                            && field.get_basic_info().repetition() != Repetition::REPEATED
-                    }) {
-                        Some(leaf) => Decoder::Flat(
-                            Box::new(group.get_column_reader(leaf)?),
-                            Meaning::of(&schema.column(leaf)),
-                        ),
-                        None => {
-                            let root = Type::group_type_builder(schema.name())
-                                .with_fields(vec![field.clone()])
-                                .build()?;
-                            Decoder::Nested(Box::new(TreeBuilder::new().as_iter(
-                                SchemaDescriptor::new(TypePtr::new(root)).into(),
-                                &*group,
-                            )?))
-                        }
-                    };
-                columns.push((place, decoder, List::new()));
-            }
+            let decoder = |place| {
+                let is_wanted = wanted.get(place) == Some(&true);
+                is_wanted
+                    .then(|| Decoder::open(&*group, schema, place))
+                    .transpose()
+            };
+            let keys = file.columns();
             Ok(Self {
                 file: file.clone(),
-                row: blank_row(&file.columns()),
-                columns,
+                columns: (0..keys.len()).map(decoder).collect::<Result<_, _>>()?,
+                keys,
                 rows_left: usize::try_from(group.metadata().num_rows())?,
-                batch_left: 0,
+                batch: Default::default(),
             })
         };
         Ok(guarded(&file.name, || {
@@ -166,59 +146,91 @@ impl RowGroup {
 
     #[inline]
     pub fn next(&mut self, meter: &mut Meter) -> Result<Option<Val>> {
-        if self.batch_left == 0 {
-            if self.rows_left == 0 {
+        if self.batch.1 == self.batch.0.len() {
+            let Some(batch) = self.next_batch(meter)? else {
                 return Ok(None);
-            }
-            self.read_batch(meter)?;
+            };
+            self.batch = (batch, 0);
         }
-        self.batch_left -= 1;
-        // Most rows are dropped as soon as they are counted or summed, so the last one can usually be filled again.
-        if Arc::get_mut(&mut self.row).is_none() {
-            self.row = blank_row(self.row.keys());
-        }
-        let values = Arc::make_mut(&mut self.row).values_mut();
-        for (place, _, batch) in &mut self.columns {
-            values[*place].set(batch[self.batch_left].take());
-        }
-        Ok(Some(Val::Map(self.row.clone())))
+        self.batch.1 += 1;
+        Ok(Some(self.batch.0.get(self.batch.1 - 1)))
     }
 
-    fn read_batch(&mut self, meter: &mut Meter) -> Result<()> {
-        let (rows, name, max_memory) = (
-            self.rows_left.min(BATCH_ROWS),
-            &self.file.name,
-            self.file.max_memory,
-        );
-        meter.charge(rows * (1 + self.row.len() / 8))?;
-        for (_, decoder, batch) in &mut self.columns {
-            *batch = guarded(name, || {
-                decoder
+    /// The next rows, up to the end of a page of any column.
+    pub fn next_batch(&mut self, meter: &mut Meter) -> Result<Option<Vector>> {
+        let (name, max_memory) = (&self.file.name, self.file.max_memory);
+        let mut rows = self.rows_left.min(BATCH_ROWS).min(max_memory / 1024 + 1);
+        if rows == 0 {
+            return Ok(None);
+        }
+        for decoder in &mut self.columns {
+            if let Some(Decoder::Flat(column)) = decoder {
+                let ready = || column.rows_ready().map_err(|cause| damaged(name, cause));
+                rows = rows.min(guarded(name, ready)?);
+            }
+        }
+        meter.charge(rows * (1 + self.keys.len() / 8))?;
+        let (mut columns, unread) = (Vec::new(), Vector::constant(Val::Nil, rows));
+        for decoder in &mut self.columns {
+            let read = || match decoder {
+                Some(decoder) => decoder
                     .read(rows, max_memory)
-                    .map_err(|cause| damaged(name, cause))
-            })?;
-            if batch.len() != rows {
+                    .map_err(|cause| damaged(name, cause)),
+                None => Ok(unread.clone()),
+            };
+            let column = guarded(name, read)?;
+            if column.len() != rows || rows == 0 {
                 return Err(damaged(name, "a column is shorter than its row group").into());
             }
-            batch.reverse();
+            columns.push(column);
             meter.check_limits()?;
         }
-        (self.rows_left, self.batch_left) = (self.rows_left - rows, rows);
-        Ok(())
+        self.rows_left -= rows;
+        Ok(Some(Vector::of_parts(
+            Form::Map(self.keys.clone()),
+            columns,
+            rows,
+        )))
     }
-}
-
-fn blank_row(keys: &Arc<Keys>) -> Arc<Map> {
-    Arc::new(Map::new(
-        keys.clone(),
-        keys.iter().map(|_| Val::Nil).collect(),
-    ))
 }
 
 impl Decoder {
-    fn read(&mut self, rows: usize, max_memory: usize) -> parquet::errors::Result<List> {
+    /// For the top-level field at `place`.
+    fn open(
+        group: &dyn RowGroupReader,
+        schema: &SchemaDescriptor,
+        place: usize,
+    ) -> parquet::errors::Result<Self> {
+        let field = &schema.root_schema().get_fields()[place];
+        let is_flat =
+            field.is_primitive() && field.get_basic_info().repetition() != Repetition::REPEATED;
+        let leaf =
+            (0..schema.num_columns()).find(|&leaf| schema.get_column_root_idx(leaf) == place);
+        let Some(leaf) = leaf.filter(|_| is_flat) else {
+            let root = Type::group_type_builder(schema.name()).with_fields(vec![field.clone()]);
+            let root = SchemaDescriptor::new(TypePtr::new(root.build()?));
+            return Ok(Self::Nested(Box::new(
+                TreeBuilder::new().as_iter(root.into(), group)?,
+            )));
+        };
+        let chunk = group.metadata().column(leaf);
+        Ok(if FlatColumn::can_read(chunk) {
+            Self::Flat(Box::new(FlatColumn::new(
+                chunk,
+                group.get_column_page_reader(leaf)?,
+            )))
+        } else {
+            Self::Typed(
+                Box::new(group.get_column_reader(leaf)?),
+                Meaning::of(&schema.column(leaf)),
+            )
+        })
+    }
+
+    fn read(&mut self, rows: usize, max_memory: usize) -> parquet::errors::Result<Vector> {
         let (reader, meaning) = match self {
-            Self::Flat(reader, meaning) => (reader, *meaning),
+            Self::Flat(column) => return column.read(rows),
+            Self::Typed(reader, meaning) => (reader, *meaning),
             Self::Nested(records) => {
                 return records
                     .take(rows)
@@ -228,7 +240,8 @@ impl Decoder {
                             .next()
                             .map_or(Val::Nil, |(_, field)| nested(field)))
                     })
-                    .collect();
+                    .collect::<parquet::errors::Result<_>>()
+                    .map(Vector::values);
             }
         };
         // A dictionary lets a small page stand for a great deal of text.
@@ -274,7 +287,7 @@ fn batch<T: DataType>(
     reader: &mut ColumnReaderImpl<T>,
     rows: usize,
     mut convert: impl FnMut(&T::T) -> Option<Val>,
-) -> parquet::errors::Result<List> {
+) -> parquet::errors::Result<Vector> {
     let (mut levels, mut values) = (Vec::new(), Vec::with_capacity(rows));
     let (read, ..) = reader.read_records(rows, Some(&mut levels), None, &mut values)?;
     let mut values = values.iter();
@@ -286,7 +299,7 @@ fn batch<T: DataType>(
         }
     };
     let batch: Option<Vec<_>> = (0..read).map(value).collect();
-    batch.map(List::from).ok_or_else(|| {
+    batch.map(|batch| List::from(batch).into()).ok_or_else(|| {
         ParquetError::General("a batch lacks values, or exceeds the memory limit".to_owned())
     })
 }
