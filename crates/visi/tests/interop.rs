@@ -278,6 +278,25 @@ sales |> summarize [:store, :status] -> # {:n -> count(it)} |> pivot :status -> 
 }
 
 #[test]
+fn fused_groups_give_the_local_result_and_the_local_error() {
+    let program = r#"
+source sales = "sales.csv"
+rate = 3
+by(m) = # it.qty * m.rate
+sales |> summarize :store -> # {:a -> sum(it |> map by({:rate -> rate})), :b -> median(it.price), :c -> last(it).qty}
+sales |> group :status |> map # (it[1] |> sort :price, descending |> take 2).order_id
+sales |> summarize :store -> # {:n -> count(it) > 99999 ? sum(it.store) : 0}
+sales |> summarize :status -> # {:n -> min(it |> map # it.order_id > 2000 ? "a" : 1)}
+"#;
+    let site = Site::new();
+    for conf in [&[SHUFFLE_ALL][..], &[]] {
+        let (ran, notes) = site.compare(program, &[], conf);
+        assert_eq!((ran.status, ran.stdout.lines().count()), (Some(1), 3));
+        assert!(!notes.contains("driver"), "{notes}");
+    }
+}
+
+#[test]
 fn files_that_cannot_be_split_are_never_misread() {
     let site = Site::new();
     site.write(

@@ -64,6 +64,11 @@ fn the_peak_stays_within_twice_the_limit() {
             String::new(),
         ),
         ("a sort", csv(), repeated("a,b\n", "$1,2\n", 400_000, "")),
+        (
+            "rows that share their parts",
+            "source s = \"a.csv\"\nd(a) = [a, a]\ne(a) = d(d(d(d(d(d(a))))))\ns |> map # e(e(it)) |> filter # count(it) > 2".to_owned(),
+            repeated("a,b\n", "1,2\n", 20_000, ""),
+        ),
         ("a wide record", csv(), repeated("a", ",", 3 << 20, "\n")),
         (
             "a JSON document",

@@ -156,19 +156,11 @@ pub(crate) fn drive<T>(
     result.map_err(|fault| fault.into_error().in_source(&program.source))
 }
 
-/// What the planner finds. Executors know nothing of it, so on a cluster it may only choose a file's columns.
+/// What the planner finds, unless optimisations are off.
 fn facts(program: &Compiled, options: &Options, given: &[(u32, Val)]) -> Facts {
-    let facts = if options.optimizes {
+    if options.optimizes {
         deeper(|| Facts::of(program, given))
     } else {
         Facts::default()
-    };
-    if options.uses_spark() {
-        Facts {
-            columns: facts.columns,
-            ..Facts::default()
-        }
-    } else {
-        facts
     }
 }

@@ -7,6 +7,9 @@ use crate::value::vector::Vector;
 use crate::value::{Arc, Range, Val, number};
 use crate::vm::Machine;
 
+/// Fewer items go through stages quicker one by one.
+const MIN_BATCH: usize = 64;
+
 #[derive(Clone)]
 pub(super) enum Chunk {
     Span {
@@ -39,6 +42,16 @@ impl Chunk {
         }
     }
 
+    /// Whether making rows of it would be extra work.
+    pub fn is_in_columns(&self) -> bool {
+        match self {
+            Self::Span { whole, start, end } => {
+                whole.as_table().is_some() && end - start >= MIN_BATCH
+            }
+            _ => self.is_row_group(),
+        }
+    }
+
     pub fn is_row_group(&self) -> bool {
         matches!(self, Self::Text(_, block) if block.row_group.is_some())
     }
@@ -64,15 +77,27 @@ impl Chunk {
 }
 
 pub(super) enum Chunks {
-    Span { whole: Val, next: usize, end: usize },
+    Span {
+        whole: Val,
+        next: usize,
+        end: usize,
+    },
     Range(Range),
     Text(Arc<ReadPlan>, Box<Blocks>),
+    /// A run in the temporary file, and its next frame.
+    Spilled(usize, usize),
 }
 
 impl Chunks {
-    /// Gives the origin back if it cannot be cut.
-    pub fn of(machine: &mut Machine, origin: Origin) -> Result<Result<Self, Origin>> {
-        Ok(Ok(match origin {
+    /// Gives the origin of the items if they cannot be cut.
+    pub fn of(machine: &mut Machine, items: Val) -> Result<Result<Self, Origin>> {
+        if let Some(held) = items
+            .held()
+            .filter(|_| !machine.shared.options.uses_spark())
+        {
+            return Ok(Ok(Self::Spilled(held.id, 0)));
+        }
+        Ok(Ok(match Origin::open(machine, items)? {
             Origin::Span { whole, next, end } => Self::Span { whole, next, end },
             Origin::Range(range) => Self::Range(range),
             Origin::Records(records) if let Some(source) = records.source() => {
@@ -83,7 +108,7 @@ impl Chunks {
         }))
     }
 
-    /// A chunk of about `size` items, or for text, `size` lines of a usual length.
+    /// A chunk of about `size` items, or for text, `size` lines of a usual length. A frame is a chunk as it is.
     pub fn next(&mut self, machine: &mut Machine, size: usize) -> Result<Option<Chunk>> {
         const BYTES_PER_LINE: usize = 64;
         Ok(match self {
@@ -97,6 +122,11 @@ impl Chunks {
             }),
             Self::Range(range) if range.length == 0 => None,
             Self::Range(range) => Some(Chunk::Range(range.split_off_first(machine, size as u64)?)),
+            Self::Spilled(run, next) => {
+                *next += 1;
+                let frame = machine.read_frame(*run, *next - 1)?;
+                frame.and_then(|mut frame| frame.pop()).map(Chunk::of_batch)
+            }
             Self::Text(reading, blocks) => {
                 let block = machine.next_block(reading, blocks, size * BYTES_PER_LINE)?;
                 block.map(|block| Chunk::Text(reading.clone(), Arc::new(block)))

@@ -33,14 +33,15 @@ impl Cursor {
     pub fn next(&mut self, machine: &mut Machine) -> Result<Option<Val>> {
         let all = 0..self.pipeline.stages.len();
         match self.pipeline.next(machine, &mut self.origin, all) {
-            Ok(None) if self.pipeline.release_waiting(machine)? => {
-                self.origin = Origin::Empty;
-                self.next(machine)
-            }
-            Ok(None) => self.pipeline.check_zips(machine).map(|()| None),
-            Ok(item) => Ok(item),
-            Err(fault) => Err(self.origin.blame(machine, fault)),
+            Ok(Some(item)) => return Ok(Some(item)),
+            Ok(None) => {}
+            Err(fault) => self.pipeline.postpone(self.origin.blame(machine, fault))?,
         }
+        if !self.pipeline.release_waiting(machine)? {
+            return self.pipeline.check_end(machine).map(|()| None);
+        }
+        self.origin = Origin::Empty;
+        self.next(machine)
     }
 
     /// Names the record that the last item came from in a fault that the item caused.
@@ -77,6 +78,8 @@ pub(crate) struct Pipeline {
     cut_before: Option<usize>,
     /// How many stages have given the items that they held back until the input ended.
     released: usize,
+    /// An error that ended the input of this stage. The items that the stage holds come before it.
+    fault: Option<(usize, RunError)>,
     _charge: MemoryCharge,
 }
 
@@ -117,6 +120,7 @@ impl Pipeline {
             stages: stages.iter().map(active).collect(),
             expansions: Vec::new(),
             released: 0,
+            fault: None,
             cut_before: stages.iter().rposition(takes_none).map(|index| index + 1),
             _charge: MemoryCharge::new(size_of::<Cursor>() + stages.len() * size_of::<Active>()),
         }
@@ -240,9 +244,35 @@ impl Pipeline {
     /// Ends a pass whose origin has run out: the items that stages held back go to the consumer.
     pub fn finish(&mut self, machine: &mut Machine, consumer: &mut dyn Consumer) -> Result<()> {
         while self.release_waiting(machine)? {
-            self.run_into(machine, &mut Origin::Empty, 0, consumer)?;
+            self.run_into(machine, &mut Origin::Empty, 0, consumer)
+                .or_else(|fault| self.postpone(fault))?;
         }
-        self.check_zips(machine)
+        self.check_end(machine)
+    }
+
+    /// Keeps an error for the end if a stage has spilled items, which one pass would have taken further first.
+    /// Such a stage passes nothing on, so the error is from before it.
+    pub fn postpone(&mut self, fault: RunError) -> Result<()> {
+        let has_spilled = |active: &Active| {
+            active.memory.as_ref().is_some_and(|memory| {
+                active.stage.step == Step::SpilledJoin
+                    || memory
+                        .distinct
+                        .as_ref()
+                        .is_some_and(|seen| !seen.is_learning())
+            })
+        };
+        let Some(stage) = self
+            .stages
+            .iter()
+            .position(has_spilled)
+            .filter(|_| fault.can_wait())
+        else {
+            return Err(fault);
+        };
+        self.expansions.clear();
+        (self.released, self.fault) = (stage, Some((stage, fault)));
+        Ok(())
     }
 
     /// Lets the next stage that holds items back pass them on, and says whether there was one.
@@ -255,7 +285,7 @@ impl Pipeline {
                     .take()
                     .unwrap_or_default()
                     .joiner
-                    .rest(machine, stage),
+                    .rest(machine, stage, self.fault.is_none()),
                 Step::Distinct
                     if let Some(distinct) = memory.take().and_then(|memory| memory.distinct) =>
                 {
@@ -273,8 +303,14 @@ impl Pipeline {
         Ok(false)
     }
 
-    /// Checks, once the items have run out, that what they were zipped with has too.
-    fn check_zips(&mut self, machine: &mut Machine) -> Result<()> {
+    /// Once the items have run out, raises a postponed error, and checks that what they were zipped with has ended too.
+    fn check_end(&mut self, machine: &mut Machine) -> Result<()> {
+        // One pass would not have come to the error if a later stage wants no more items.
+        if let Some((stage, fault)) = self.fault.take()
+            && self.cut_before.is_none_or(|cut| cut <= stage)
+        {
+            return Err(fault);
+        }
         let live = &mut self.stages[self.cut_before.unwrap_or(0)..];
         for active in live
             .iter_mut()

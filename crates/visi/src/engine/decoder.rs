@@ -13,7 +13,7 @@ use crate::builtin::Builtin;
 use crate::engine::Aggregate;
 use crate::engine::wire::tag;
 use crate::error::{Result, RunError, data};
-use crate::plan::Reducer;
+use crate::plan::{Fusion, Reducer};
 use crate::value::date::DateOrder;
 use crate::value::spelling::{Marks, Thousands};
 use crate::value::{
@@ -177,7 +177,10 @@ impl<'b> Decoder<'b> {
     }
 
     pub fn values(&mut self) -> Result<List> {
-        deeper(|| self.many(Self::value))
+        let len = self.size()?;
+        let mut values = List::with_capacity(len.min(self.rest.len()).min(1 << 12));
+        deeper(|| (0..len).try_for_each(|_| self.value().map(|value| values.push(value))))?;
+        Ok(values)
     }
 
     fn big(&mut self) -> Result<BigInt> {
@@ -218,6 +221,18 @@ impl<'b> Decoder<'b> {
                 check(bytes.len() > layout.keys.len())?;
                 Val::Row(Row::from_bytes(layout, line, bytes))
             }
+            tag::MAP_LIKE => match (self.pinned.get(self.size()?), self.values()?) {
+                (Some(Val::Set(keys)), values) if keys.len() == values.len() => {
+                    Val::map(Map::new(keys.clone(), values))
+                }
+                _ => return Err(garbled()),
+            },
+            tag::ROW_LIKE => match (self.pinned.get(self.size()?), self.number()?, self.bytes()?) {
+                (Some(Val::Row(like)), line, bytes) => {
+                    Val::Row(Row::from_bytes(like.layout(), line, bytes))
+                }
+                _ => return Err(garbled()),
+            },
             tag::CODE => Val::Code(self.number()?),
             tag::CLOSURE => Val::Closure(Arc::new(Closure {
                 code: self.number()? as u32,
@@ -296,25 +311,52 @@ impl<'b> Decoder<'b> {
     }
 
     pub fn aggregate(&mut self) -> Result<Aggregate> {
-        Ok(match (self.number()?, self.value()?) {
-            (0, _) => Aggregate::Items,
-            (number @ 11.., _) => Aggregate::Reduce(
-                Reducer::SIMPLE
-                    .get(number as usize - 11)
-                    .cloned()
-                    .ok_or_else(garbled)?,
-            ),
-            (4, _) => Aggregate::Frequencies,
-            (5, _) => Aggregate::GroupPairs,
-            (6, function) => Aggregate::Group(function),
-            (number @ (7 | 8), key) => Aggregate::Sort {
+        let number = self.number()?;
+        if number == 1 {
+            return self.reducer().map(Aggregate::Reduce);
+        }
+        Ok(match (number, self.value()?, self.size()?) {
+            (0, ..) => Aggregate::Items,
+            (2, key, fusion) => Aggregate::Fused {
+                key: Some(key).filter(|key| !key.is_nil()),
+                fusion: fusion as u32,
+            },
+            (4, ..) => Aggregate::Frequencies,
+            (5, ..) => Aggregate::GroupPairs,
+            (6, function, _) => Aggregate::Group(function),
+            (7 | 8, key, limit) => Aggregate::Sort {
                 key,
                 descending: number == 8,
-                limit: usize::MAX,
+                limit,
             },
-            (9, function) => Aggregate::Fold(function),
-            (10, function) => Aggregate::FoldByKey(function),
+            (9, function, _) => Aggregate::Fold(function),
+            (10, function, _) => Aggregate::FoldByKey(function),
             _ => return Err(garbled()),
+        })
+    }
+
+    fn reducer(&mut self) -> Result<Reducer> {
+        Ok(match Reducer::SIMPLE.get(self.size()?) {
+            Some(simple) => simple.clone(),
+            None => Reducer::Top {
+                site: self.span()?,
+                key: self.value()?,
+                descending: self.flag()?,
+                limit: self.size()?,
+            },
+        })
+    }
+
+    pub fn fusion(&mut self) -> Result<Fusion> {
+        let (stages, repeats) = self.many(|decoder| {
+            let stage = (decoder.number()? as u32, decoder.stage()?);
+            Ok((stage, decoder.size()?.checked_sub(1)))
+        })?;
+        let outputs = self.many(|decoder| Ok((decoder.number()? as u32, decoder.reducer()?)))?;
+        Ok(Fusion {
+            stages,
+            repeats,
+            outputs,
         })
     }
 }

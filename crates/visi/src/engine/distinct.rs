@@ -5,7 +5,7 @@
 
 use super::batch::Vectorizer;
 use super::keys::complete_keys;
-use super::spill::{Partitions, RunWriter};
+use super::spill::{Partitions, RunWriter, merged};
 use crate::error::Result;
 use crate::value::index::{KeyIndex, first_places};
 use crate::value::vector::{Data, Form, Selection, Vector, gather};
@@ -109,7 +109,7 @@ impl Distinct {
             })?;
             runs.push(run.finish(machine, false)?);
         }
-        machine.merged(&runs, false, false)
+        merged(machine, &runs, false, false)
     }
 }
 

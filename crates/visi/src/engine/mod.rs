@@ -5,6 +5,7 @@ mod batch;
 mod blame;
 mod chunks;
 mod columns;
+mod consumer;
 mod cursor;
 pub(crate) mod decoder;
 mod distinct;
@@ -33,8 +34,11 @@ use std::rc::Rc;
 
 use foldhash::HashMap;
 
-pub(crate) use accumulator::{Accumulator, Consumer, Keyed, Partial};
+pub(crate) use accumulator::{Accumulator, Keyed};
+pub(crate) use consumer::{Consumer, Partial};
 pub(crate) use cursor::{Pipeline, draw};
+#[cfg(feature = "spark")]
+pub(crate) use fused::first_failure;
 pub(crate) use origin::Origin;
 pub(crate) use overflow::OnPressure;
 pub(crate) use plan::{Aggregate, Plan};
@@ -44,6 +48,7 @@ pub(crate) use write::{Destination, Format, ItemWriter, Notation, Sheet, Text, k
 
 use crate::error::{Result, formula};
 use crate::host::{Input, OutputFile};
+use crate::value::vector::Vector;
 use crate::value::{Arc, List, Map, Stage, Step, Stream, Table, Val};
 use crate::vm::{Driver, Machine};
 
@@ -145,9 +150,11 @@ impl Machine<'_> {
         let may_spill = items.held().is_some()
             || items.is_map()
             || !matches!(step, Step::Mapcat | Step::Product);
-        let aggregate = match items.as_table() {
-            Some(_) => Aggregate::Table,
-            None => Aggregate::Items,
+        let is_spilled = items.held().is_some() && !self.shared.options.uses_spark();
+        let aggregate = if is_spilled || items.as_table().is_some() {
+            Aggregate::Table
+        } else {
+            Aggregate::Items
         };
         let accumulator = Accumulator::new(aggregate).on_pressure(
             self,
@@ -310,7 +317,10 @@ impl Machine<'_> {
     fn fetch(&mut self, held: usize, piece: usize) -> Result<Option<List>> {
         match self.driver()?.cluster() {
             Some(cluster) => cluster.fetch(held, piece),
-            None => self.read_frame(held, piece),
+            None => Ok(self
+                .read_frame(held, piece)?
+                .and_then(|mut frame| frame.pop())
+                .map(Vector::into_list)),
         }
     }
 
@@ -320,6 +330,12 @@ impl Machine<'_> {
         }
         // Workers that asked for it have given up, and can now try again.
         self.driver()?.generation += 1;
+        let whole = self.values_of_table(table)?;
+        Ok(table.whole.get_or_init(|| whole).clone())
+    }
+
+    /// A table as an ordinary array or map, made anew.
+    pub fn values_of_table(&mut self, table: &Table) -> Result<Val> {
         let (mut items, mut map) = (List::new(), Map::default());
         for item in table.items.iter() {
             if table.is_map {
@@ -330,12 +346,11 @@ impl Machine<'_> {
             }
             self.meter.check_limits()?;
         }
-        let whole = if table.is_map {
+        Ok(if table.is_map {
             Val::map(map)
         } else {
             Val::array(items)
-        };
-        Ok(table.whole.get_or_init(|| whole).clone())
+        })
     }
 
     /// A held stream or a table as an ordinary array or map. Any other value is itself.

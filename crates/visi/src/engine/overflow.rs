@@ -2,9 +2,11 @@
 
 use super::accumulator::{Keyed, State};
 use super::sort::order_of;
-use super::spill::{Partitions, RunWriter};
+use super::spill::{Partitions, RunWriter, merged};
 use super::{Accumulator, Aggregate};
 use crate::error::{FallbackReason, Result, data};
+use crate::value::index::first_places;
+use crate::value::vector::{Data, Vector, gather};
 use crate::value::{Arc, Val};
 use crate::vm::Machine;
 
@@ -103,13 +105,14 @@ impl Accumulator {
                 runs.push(run.finish(machine, false)?);
             }
             (State::Columns(columns), Spilled::Items(run)) => {
-                (columns.items.iter()).try_for_each(|item| run.push(machine, &[item]))?
+                run.append(machine, &[columns.items])?
             }
             (State::Columns(Keyed { keys, items }), Spilled::Sorted(runs)) => {
-                let mut run = RunWriter::default();
-                for &at in order_of(machine, &keys, self.aggregate.descends())?.iter() {
-                    run.push(machine, &[keys.get(at as usize), items.get(at as usize)])?;
-                }
+                let (order, mut run) = (
+                    order_of(machine, &keys, self.aggregate.descends())?,
+                    RunWriter::default(),
+                );
+                run.append(machine, &[keys.select(&order), items.select(&order)])?;
                 runs.push(run.finish(machine, false)?);
             }
             (State::ByKey(map), Spilled::ByKey(partitions)) => {
@@ -119,14 +122,11 @@ impl Accumulator {
                     .try_for_each(|(key, value)| partitions.push(machine, key, value))?;
             }
             (State::Frequencies(all), Spilled::ByKey(partitions)) => {
-                for (key, count) in all.keys.into_vector().iter().zip(all.counts.into_items()) {
-                    partitions.push(machine, key, count)?;
-                }
+                partitions.append(machine, all.keys.into_vector(), all.counts.into())?
             }
-            (State::Fused(groups), Spilled::ByKey(partitions)) => groups
-                .into_values(machine, |machine, key, value| {
-                    partitions.push(machine, key, value)
-                })?,
+            (State::Fused(groups), Spilled::ByKey(partitions)) => {
+                groups.spill(machine, partitions)?
+            }
             _ => return Err(data::garbled().into()),
         }
         overflow.baseline = machine.meter.balance();
@@ -148,14 +148,14 @@ impl Accumulator {
             .and_then(|overflow| overflow.spilled)
             .map(|spilled| match *spilled {
                 Spilled::Items(run) => run.finish(machine, false),
-                Spilled::Sorted(runs) => machine.merged(&runs, self.aggregate.descends(), false),
+                Spilled::Sorted(runs) => merged(machine, &runs, self.aggregate.descends(), false),
                 Spilled::ByKey(partitions) => {
                     let runs = partitions
                         .finish(machine)?
                         .iter()
                         .map(|partition| self.combined(machine, partition))
                         .collect::<Result<Vec<_>>>()?;
-                    machine.merged(&runs, false, true)
+                    merged(machine, &runs, false, true)
                 }
             })
             .transpose()
@@ -163,32 +163,41 @@ impl Accumulator {
 
     /// A run of the finished pairs of one partition, each after the position at which its key first came.
     fn combined(&self, machine: &mut Machine, partition: &Val) -> Result<Val> {
-        let (mut accumulator, mut firsts, mut run) = (
-            Self::new(self.aggregate.clone()),
-            Vec::new(),
-            RunWriter::default(),
-        );
-        machine.each_entry(partition, |machine, position, key, value| {
-            accumulator.merge(machine, key, value)?;
-            let keys = match &accumulator.state {
-                State::ByKey(map) => map.len(),
-                State::Frequencies(all) => all.counts.len(),
-                State::Fused(groups) => groups.len(),
-                _ => 0,
+        let (mut accumulator, mut firsts) = (Self::new(self.aggregate.clone()), Vec::new());
+        machine.each_frame(partition, |machine, [positions, keys, values]| {
+            let Data::Ints(positions) = positions.data() else {
+                return Err(data::garbled().into());
             };
-            firsts.resize(keys, position);
+            if let State::Fused(groups) = &mut accumulator.state {
+                let groups = groups.merge_values(machine, &keys, &values)?;
+                let new = first_places(&groups, firsts.len());
+                firsts.extend(gather(positions, &new));
+                return Ok(());
+            }
+            let entries = keys
+                .into_list()
+                .into_items()
+                .zip(values.into_list().into_items());
+            for (&position, (key, value)) in positions.iter().zip(entries) {
+                accumulator.merge(machine, key, value)?;
+                let keys = match &accumulator.state {
+                    State::ByKey(map) => map.len(),
+                    State::Frequencies(all) => all.counts.len(),
+                    _ => 0,
+                };
+                firsts.resize(keys, position);
+            }
             Ok(())
         })?;
-        let Val::Map(map) = accumulator.finish(machine)? else {
-            return Err(data::garbled().into());
+        let pairs = match accumulator.finish(machine)? {
+            Val::Map(map) => {
+                let (keys, values) = Arc::unwrap_or_clone(map).into_lists();
+                Vector::pairs(keys.into(), values.into())
+            }
+            other => other.as_table().ok_or_else(data::garbled)?.items.clone(),
         };
-        let (keys, values) = Arc::unwrap_or_clone(map).into_lists();
-        for (first, (key, value)) in firsts
-            .into_iter()
-            .zip(keys.into_items().zip(values.into_items()))
-        {
-            run.push(machine, &[Val::Int(first), Val::pair(key, value)])?;
-        }
+        let mut run = RunWriter::default();
+        run.append(machine, &[firsts.into(), pairs])?;
         run.finish(machine, false)
     }
 }

@@ -57,15 +57,12 @@ pub(super) fn run(
         failures: 0,
         failed_batches: 0,
     };
-    if may_split {
-        let mut parts = vec![plan.origin.clone()];
-        while let Some(part) = next_part(&mut machine.meter, &mut parts)? {
-            pass.over(machine, part)?;
-        }
+    let outcome = if may_split {
+        pass.over_parts(machine, plan.origin.clone())
     } else {
-        let origin = Origin::open(machine, plan.origin.clone())?;
-        pass.in_order(machine, origin)?;
-    }
+        Origin::open(machine, plan.origin.clone()).and_then(|origin| pass.in_order(machine, origin))
+    };
+    outcome.or_else(|fault| pass.pipeline.postpone(fault))?;
     machine.site = site;
     pass.pipeline.finish(machine, pass.consumer)
 }
@@ -76,7 +73,7 @@ struct Pass<'p> {
     split: &'p [Stage],
     rest: &'p [Stage],
     consumer: &'p mut dyn Consumer,
-    /// How many chunks in a row have failed, and the same for the batches of row groups.
+    /// How many chunks in a row have failed, and the same for the batches of chunks in columns.
     failures: usize,
     failed_batches: usize,
 }
@@ -88,9 +85,9 @@ impl Pass<'_> {
             .map_err(|fault| origin.blame(machine, fault))
     }
 
-    /// The same for a chunk. A row group can be very large, so only its batches that need to go by rows do.
+    /// The same for a chunk. If it is in columns already, only its batches that need to go by rows do.
     fn chunk_in_order(&mut self, machine: &mut Machine, chunk: &Chunk) -> Result<()> {
-        if !chunk.is_row_group() || !machine.shared.options.optimizes {
+        if !chunk.is_in_columns() || !machine.shared.options.optimizes {
             return self.rows_in_order(machine, chunk);
         }
         let mut origin = chunk.origin();
@@ -122,14 +119,21 @@ impl Pass<'_> {
         }
     }
 
+    fn over_parts(&mut self, machine: &mut Machine, items: Val) -> Result<()> {
+        let mut parts = vec![items];
+        while let Some(part) = next_part(&mut machine.meter, &mut parts)? {
+            self.over(machine, part)?;
+        }
+        Ok(())
+    }
+
     fn over(&mut self, machine: &mut Machine, items: Val) -> Result<()> {
         let is_text = matches!(items.as_stream(), Some(Stream::Source(_)));
-        let origin = Origin::open(machine, items)?;
-        let mut chunks = match Chunks::of(machine, origin)? {
+        let mut chunks = match Chunks::of(machine, items)? {
             Ok(chunks) => chunks,
             Err(origin) => return self.in_order(machine, origin),
         };
-        let largest = (machine.shared.options.limits.max_memory >> 12).clamp(1 << 8, MAX_CHUNK);
+        let largest = (machine.shared.options.limits.max_memory >> 14).clamp(1 << 8, MAX_CHUNK);
         let (mut size, mut given, mut steps_before, mut fresh_starts) =
             (1, 0, machine.meter.steps_left(), 0);
         while steps_before - machine.meter.steps_left() < STEPS_PER_CHUNK {

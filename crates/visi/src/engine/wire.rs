@@ -11,7 +11,8 @@ use crate::plan::Reducer;
 use crate::value::date::DateOrder;
 use crate::value::spelling::Thousands;
 use crate::value::{
-    Arc, Cells, Column, ColumnType, Keys, Layout, MemoryCharge, Schema, Stage, Stream, Val,
+    Arc, Cells, Column, ColumnType, Keys, Layout, MemoryCharge, RecordKind, Schema, Stage, Stream,
+    Val,
 };
 use crate::vm::Machine;
 
@@ -44,6 +45,9 @@ pub(crate) mod tag {
     pub const NO_ROWS: u8 = 25;
     pub const GROUP: u8 = 26;
     pub const PINNED: u8 = 27;
+    /// A map with pinned keys, and a row with the layout of a pinned one.
+    pub const MAP_LIKE: u8 = 28;
+    pub const ROW_LIKE: u8 = 29;
 }
 
 /// Writes one message. Keys and layouts that values share are written once, and then by number.
@@ -117,15 +121,27 @@ impl Encoder {
 
     pub fn values(&mut self, machine: &mut Machine, values: &[Val]) -> Result<()> {
         self.size(values.len());
+        machine.meter.charge(values.len())?;
         machine.nested(|machine| {
-            values
-                .iter()
-                .try_for_each(|value| self.value(machine, value))
+            values.iter().try_for_each(|value| match value {
+                plain if plain.is_plain() => self.write(machine, plain),
+                other => self.value(machine, other),
+            })
         })
     }
 
     pub fn value(&mut self, machine: &mut Machine, value: &Val) -> Result<()> {
         let before = self.bytes.len();
+        self.write(machine, value)?;
+        self.charge.set(self.bytes.capacity());
+        if !value.has_items() || matches!(value, Val::Row(_)) {
+            machine.meter.charge_text(self.bytes.len() - before)?;
+        }
+        machine.meter.check_limits()
+    }
+
+    #[inline(always)]
+    fn write(&mut self, machine: &mut Machine, value: &Val) -> Result<()> {
         match value {
             Val::Nil => self.bytes.push(tag::NIL),
             Val::False => self.bytes.push(tag::FALSE),
@@ -166,6 +182,15 @@ impl Encoder {
                 self.bytes.push(tag::SET);
                 self.keys(machine, items)?;
             }
+            Val::Map(map) if let Some(number) = self.pin_shape(value) => {
+                self.numbered(tag::MAP_LIKE, number);
+                self.values(machine, map.values())?;
+            }
+            Val::Row(row) if let Some(number) = self.pin_shape(value) => {
+                self.numbered(tag::ROW_LIKE, number);
+                self.number(row.line());
+                self.bytes(row.bytes());
+            }
             Val::Map(map) => {
                 self.bytes.push(tag::MAP);
                 self.keys(machine, map.keys())?;
@@ -182,11 +207,35 @@ impl Encoder {
             }
             Val::Stream(stream) => machine.nested(|machine| self.stream(machine, value, stream))?,
         }
-        self.charge.set(self.bytes.capacity());
-        if !value.has_items() || matches!(value, Val::Row(_)) {
-            machine.meter.charge_text(self.bytes.len() - before)?;
+        Ok(())
+    }
+
+    /// For a row of a table, the number of a pinned value with its columns. Rows that are read back then share those
+    /// with the rest of their table, and a frame that mixes many earlier ones does not repeat them.
+    fn pin_shape(&mut self, record: &Val) -> Option<u64> {
+        const MAX_SHAPES: usize = 8;
+        const MAX_ROW_LEN: usize = 256;
+        let pinned = self
+            .pinned
+            .as_mut()
+            .filter(|_| record.record_kind() == RecordKind::Table)?;
+        let is_alike = |other: &Val| match (record, other) {
+            (Val::Map(map), Val::Set(keys)) => Keys::same_order(map.keys(), keys),
+            (Val::Row(row), Val::Row(other)) => row.is_read_like(other),
+            _ => false,
+        };
+        if let Some(number) = pinned.iter().take(MAX_SHAPES).position(is_alike) {
+            return Some(number as u64);
         }
-        machine.meter.check_limits()
+        let shape = match record {
+            Val::Map(map) => Val::Set(map.keys().clone()),
+            Val::Row(row) if row.bytes().len() <= MAX_ROW_LEN => record.clone(),
+            _ => return None,
+        };
+        (pinned.len() < MAX_SHAPES).then(|| {
+            pinned.push(shape);
+            pinned.len() as u64 - 1
+        })
     }
 
     fn stream(&mut self, machine: &mut Machine, value: &Val, stream: &Stream) -> Result<()> {
@@ -355,35 +404,72 @@ impl Encoder {
             .try_for_each(|stage| self.stage(machine, stage))
     }
 
-    /// Its number, and then its function or `nil`. Text is made only where it is written.
+    /// Its number, its function or `nil`, and a limit or the number of a fusion. Text is made only where it is written.
     pub fn aggregate(&mut self, machine: &mut Machine, aggregate: &Aggregate) -> Result<()> {
-        let (number, function) = match aggregate {
-            Aggregate::Items => (0, None),
-            Aggregate::Reduce(reducer) => (
-                11 + Reducer::SIMPLE
-                    .iter()
-                    .position(|other| other.is(reducer))
-                    .ok_or(FallbackReason::Driver)? as u64,
-                None,
-            ),
-            Aggregate::Frequencies => (4, None),
-            Aggregate::GroupPairs => (5, None),
-            Aggregate::Group(function) => (6, Some(function)),
+        let (number, function, detail) = match aggregate {
+            Aggregate::Items => (0, None, 0),
+            Aggregate::Reduce(reducer) => {
+                self.number(1);
+                return self.reducer(machine, reducer);
+            }
+            Aggregate::Fused { key, fusion } => (2, key.as_ref(), *fusion as usize),
+            Aggregate::Frequencies => (4, None, 0),
+            Aggregate::GroupPairs => (5, None, 0),
+            Aggregate::Group(function) => (6, Some(function), 0),
             Aggregate::Sort {
-                key, descending, ..
-            } => (7 + u64::from(*descending), Some(key)),
-            Aggregate::Fold(function) => (9, Some(function)),
-            Aggregate::FoldByKey(function) => (10, Some(function)),
+                key,
+                descending,
+                limit,
+            } => (7 + u64::from(*descending), Some(key), *limit),
+            Aggregate::Fold(function) => (9, Some(function), 0),
+            Aggregate::FoldByKey(function) => (10, Some(function), 0),
             Aggregate::Text(_)
-            | Aggregate::Fused { .. }
             | Aggregate::Table
             | Aggregate::JoinSide { .. }
             | Aggregate::Window(_)
-            | Aggregate::Distinct(_) => {
-                return Err(FallbackReason::Driver.into());
-            }
+            | Aggregate::Distinct(_) => return Err(FallbackReason::Driver.into()),
         };
         self.number(number);
-        self.value(machine, function.unwrap_or(&Val::Nil))
+        self.value(machine, function.unwrap_or(&Val::Nil))?;
+        self.size(detail);
+        Ok(())
+    }
+
+    /// Its place among the simple ones, or one more than the last and then the operands of a top-k.
+    fn reducer(&mut self, machine: &mut Machine, reducer: &Reducer) -> Result<()> {
+        self.size(
+            Reducer::SIMPLE
+                .iter()
+                .take_while(|other| !other.is(reducer))
+                .count(),
+        );
+        if let Reducer::Top {
+            site,
+            key,
+            descending,
+            limit,
+        } = reducer
+        {
+            self.span(*site);
+            self.value(machine, key)?;
+            self.flag(*descending);
+            self.size(*limit);
+        }
+        Ok(())
+    }
+
+    #[cfg(feature = "spark")]
+    pub fn fusion(&mut self, machine: &mut Machine, fusion: &crate::plan::Fusion) -> Result<()> {
+        self.size(fusion.stages.len());
+        for ((parent, stage), repeat) in fusion.stages.iter().zip(&fusion.repeats) {
+            self.number((*parent).into());
+            self.stage(machine, stage)?;
+            self.size(repeat.map_or(0, |earlier| earlier + 1));
+        }
+        self.size(fusion.outputs.len());
+        fusion.outputs.iter().try_for_each(|(node, reducer)| {
+            self.number((*node).into());
+            self.reducer(machine, reducer)
+        })
     }
 }

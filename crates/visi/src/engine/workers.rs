@@ -101,8 +101,13 @@ pub(super) fn attempt(shared: &Shared, stages: &[Stage], job: &Job) -> Outcome {
     };
     let in_batches = shared.options.optimizes && gains_by_batches(stages, job);
     let made = match make_part(in_batches) {
-        // A batch holds the values of many rows at once, so single rows may still fit.
-        Err(fault) if in_batches && fault.error().class() == Class::Limit => make_part(false),
+        // A batch holds the values of many rows at once, so single rows may still fit. The driver does better with a
+        // row group, which it can cut up.
+        Err(fault)
+            if in_batches && fault.error().class() == Class::Limit && !job.chunk.is_row_group() =>
+        {
+            make_part(false)
+        }
         made => made,
     };
     let (part, steps) = made.ok().unzip();

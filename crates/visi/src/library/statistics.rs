@@ -64,34 +64,71 @@ pub(super) fn quantile(machine: &mut Machine, what: &str, share: &Val, items: &V
     number::add(meter, low, &part)
 }
 
-/// Pearson's correlation, by Welford's updates, which keep their precision when the mean is far from zero.
-pub(super) fn correlation(machine: &mut Machine, args: Args) -> Result<Val> {
-    let (mut xs, mut ys) = (machine.cursor(&args[0])?, machine.cursor(&args[1])?);
-    let (mut paired, mut count, mut mean_x, mut mean_y, mut xx, mut yy, mut xy) =
-        (0, 0.0, 0.0, 0.0, 0.0_f64, 0.0_f64, 0.0);
-    loop {
-        let (x, y) = match (xs.next(machine)?, ys.next(machine)?) {
-            (Some(x), Some(y)) => (x, y),
-            (None, None) => break,
-            _ => return Err(formula::unequal_lengths(paired)),
-        };
-        paired += 1;
-        if x.is_nil() || y.is_nil() {
-            continue;
-        }
-        let (x, y) = (
-            number::double(args.name, &x).map_err(|fault| xs.blame(machine, fault))?,
-            number::double(args.name, &y).map_err(|fault| ys.blame(machine, fault))?,
-        );
-        let (dx, dy) = (x - mean_x, y - mean_y);
-        count += 1.0;
-        (mean_x, mean_y) = (mean_x + dx / count, mean_y + dy / count);
-        (xx, yy, xy) = (
-            xx + dx * (x - mean_x),
-            yy + dy * (y - mean_y),
-            xy + dx * (y - mean_y),
-        );
+/// The sums for Pearson's correlation, by Welford's updates, which keep their precision when the mean is far from zero.
+#[derive(Default)]
+struct Moments {
+    count: f64,
+    mean_x: f64,
+    mean_y: f64,
+    xx: f64,
+    yy: f64,
+    xy: f64,
+}
+
+impl Moments {
+    #[inline]
+    fn add(&mut self, x: f64, y: f64) {
+        let (dx, dy) = (x - self.mean_x, y - self.mean_y);
+        self.count += 1.0;
+        self.mean_x += dx / self.count;
+        self.mean_y += dy / self.count;
+        self.xx += dx * (x - self.mean_x);
+        self.yy += dy * (y - self.mean_y);
+        self.xy += dx * (y - self.mean_y);
     }
+
+    /// For two arrays in memory that hold nothing but as many plain numbers.
+    fn of_numbers(xs: &Val, ys: &Val) -> Option<Self> {
+        let (xs, ys) = xs
+            .as_slice()
+            .zip(ys.as_slice())
+            .filter(|(xs, ys)| xs.len() == ys.len())?;
+        let number = |value: &Val| number::nearest(value).filter(|_| value.is_plain());
+        let mut moments = Self::default();
+        for (x, y) in xs.iter().zip(ys) {
+            moments.add(number(x)?, number(y)?);
+        }
+        Some(moments)
+    }
+
+    fn of_items(machine: &mut Machine, args: &Args) -> Result<Self> {
+        let (mut xs, mut ys) = (machine.cursor(&args[0])?, machine.cursor(&args[1])?);
+        let (mut moments, mut paired) = (Self::default(), 0);
+        loop {
+            let (x, y) = match (xs.next(machine)?, ys.next(machine)?) {
+                (Some(x), Some(y)) => (x, y),
+                (None, None) => return Ok(moments),
+                _ => return Err(formula::unequal_lengths(paired)),
+            };
+            paired += 1;
+            if !x.is_nil() && !y.is_nil() {
+                moments.add(
+                    number::double(args.name, &x).map_err(|fault| xs.blame(machine, fault))?,
+                    number::double(args.name, &y).map_err(|fault| ys.blame(machine, fault))?,
+                );
+            }
+        }
+    }
+}
+
+pub(super) fn correlation(machine: &mut Machine, args: Args) -> Result<Val> {
+    let Moments {
+        count, xx, yy, xy, ..
+    } = match Moments::of_numbers(&args[0], &args[1]) {
+        Some(moments) => moments,
+        None => Moments::of_items(machine, &args)?,
+    };
+    machine.meter.charge(count as usize)?;
     if xx == 0.0 || yy == 0.0 {
         return Ok(Val::Nil);
     }

@@ -9,7 +9,7 @@ use super::draft::Root;
 use super::interpret::{Planned, Planner};
 use super::symbol::{Collection, Symbol, all_known};
 use crate::builtin::{Builtin, Items};
-use crate::value::{Arc, Stage, Step, Val};
+use crate::value::{Arc, Stage, Step, Val, alike};
 
 impl Planner<'_> {
     pub fn builtin(
@@ -218,7 +218,10 @@ impl Planner<'_> {
             Root::Scan(_) => !needs.source && !needs.group,
         };
         let node = match (items.node, operand.known()) {
-            (Some((draft, node)), Some(operand)) if can_run_early(draft) => {
+            // The engine finds the node again by an operand that the program makes for itself.
+            (Some((draft, node)), Some(operand))
+                if can_run_early(draft) && alike(operand, operand) =>
+            {
                 self.spend(self.drafts[draft].len() / 8)?;
                 Some((
                     draft,

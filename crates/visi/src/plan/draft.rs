@@ -4,7 +4,7 @@ use foldhash::HashMap;
 use sexpr_core::Span;
 
 use super::{Fusion, Reducer};
-use crate::value::{Stage, identical};
+use crate::value::{Stage, alike};
 
 /// More aggregates than this would be slow to look up.
 const MAX_OUTPUTS: usize = 256;
@@ -43,7 +43,7 @@ impl Draft {
             *other_parent == parent
                 && other.step == stage.step
                 && other.site == stage.site
-                && identical(&other.operand, &stage.operand)
+                && alike(&other.operand, &stage.operand)
         };
         let index = self.stages.iter().position(is_it).unwrap_or_else(|| {
             self.stages.push((parent, stage));
@@ -65,7 +65,7 @@ impl Draft {
                     descending: y,
                     ..
                 },
-            ) => identical(a, b) && x == y,
+            ) => alike(a, b) && x == y,
             _ => true,
         };
         match self
@@ -130,7 +130,7 @@ impl Draft {
             .filter_map(|(node, reducer)| Some((numbers[*node as usize]?, reducer.clone())))
             .collect();
         let is_repeat = |(a, x): &(u32, Stage), (b, y): &(u32, Stage)| {
-            a == b && x.step == y.step && identical(&x.operand, &y.operand)
+            a == b && x.step == y.step && alike(&x.operand, &y.operand)
         };
         let repeats = (0..stages.len())
             .map(|index| {

@@ -54,7 +54,7 @@ impl Facts {
             let used = if columns.is_empty() {
                 "no column".to_owned()
             } else {
-                format!("only {}", columns.join(", "))
+                format!("no columns other than {}", columns.join(", "))
             };
             lines.push((
                 program.globals[global as usize].name,

@@ -17,7 +17,7 @@ use sexpr_core::Span;
 
 use crate::builtin::Builtin;
 use crate::compile::code::Compiled;
-use crate::value::{Stage, Val, identical};
+use crate::value::{Stage, Val, alike};
 
 /// What the planner found. A site is the place in the program that calls a builtin.
 #[derive(Default)]
@@ -34,6 +34,7 @@ pub(crate) struct Facts {
 }
 
 /// Aggregates of the same rows, computed in one pass. The stages before them form a tree, whose node 0 is the rows.
+#[derive(Clone)]
 pub(crate) struct Fusion {
     /// Node `n + 1` is this stage on an earlier node.
     pub stages: Vec<(u32, Stage)>,
@@ -145,7 +146,7 @@ impl Fusion {
             *from == parent
                 && other.step == stage.step
                 && other.site == stage.site
-                && identical(&other.operand, &stage.operand)
+                && alike(&other.operand, &stage.operand)
         })?;
         Some(index as u32 + 1)
     }

@@ -5,6 +5,7 @@ use std::io;
 
 use foldhash::HashSet;
 use serde_json::json;
+use sexpr_core::Class;
 
 use super::dataset::{Dataset, MAX_PIECE_BYTES, Piece};
 use super::jobs::Jobs;
@@ -128,13 +129,25 @@ impl Cluster for Engine {
             Aggregate::Items
                 | Aggregate::Frequencies
                 | Aggregate::Group(_)
+                | Aggregate::Fused { key: Some(_), .. }
                 | Aggregate::Sort { .. }
                 | Aggregate::FoldByKey(_)
         );
         if !gives_collection || spreadable(plan) < plan.stages.len() {
             return Ok(None);
         }
-        self.pass(machine, |jobs| jobs.collect(plan, aggregate))
+        match (
+            self.pass(machine, |jobs| jobs.collect(plan, aggregate)),
+            aggregate,
+        ) {
+            // Executors cannot keep an error until the program asks for what failed, so they keep the rows instead.
+            (Err(fault), Aggregate::Fused { key: Some(key), .. })
+                if fault.can_wait() && fault.error().class() != Class::Input =>
+            {
+                self.collect(machine, plan, &Aggregate::Group(key.clone()))
+            }
+            (result, _) => result,
+        }
     }
 
     fn fetch(&self, held: usize, piece: usize) -> Result<Option<List>> {

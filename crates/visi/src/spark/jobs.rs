@@ -221,11 +221,15 @@ impl<'j, 'r> Jobs<'j, 'r> {
             (_, Input::Range { range, .. }) => Origin::open(self.machine, range.clone())?,
             _ => return Ok(None),
         };
-        let shared = Shared::new(
+        let mut shared = Shared::new(
             self.machine.shared.program,
             self.machine.shared.options,
             self.machine.shared.runtime,
         );
+        shared
+            .facts
+            .fusions
+            .clone_from(&self.machine.shared.facts.fusions);
         for (global, value) in &self.constants {
             shared.constants[*global as usize].get_or_init(|| value.clone());
         }

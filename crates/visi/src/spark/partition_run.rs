@@ -180,7 +180,7 @@ impl<'p, 'w> Parts<'p, 'w> {
             &mut self.accumulator,
             Accumulator::for_part(self.aggregate.clone()),
         );
-        let part = accumulator.into_part(machine)?;
+        let part = accumulator.into_lists(machine)?;
         self.out.part(
             machine,
             part,

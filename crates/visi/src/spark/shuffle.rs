@@ -5,9 +5,9 @@
 
 use super::partition::{FRAME_BYTES, Frames, Writer, decode_part};
 use super::task::{Buckets, Combining, Entries};
-use crate::engine::decoder::Decoder;
+use crate::engine::decoder::{Decoder, garbled};
 use crate::engine::wire::Encoder;
-use crate::engine::{Accumulator, Aggregate, Consumer, Partial};
+use crate::engine::{Accumulator, Aggregate, Consumer, Partial, first_failure};
 use crate::error::Result;
 use crate::value::{Arc, Keys, List, MemoryCharge, Val, sort_order, stable_hash};
 use crate::vm::Machine;
@@ -143,7 +143,16 @@ pub(super) fn combine(
                     return Ok(());
                 }
             }
-            let Partial { keys, values, .. } = accumulator.into_part(machine)?;
+            let Val::Map(groups) = accumulator
+                .finish(machine)
+                .and_then(|groups| whole_map(machine, groups))?
+            else {
+                return Err(garbled());
+            };
+            if let Some(fault) = groups.values().iter().find_map(first_failure) {
+                return Err(fault);
+            }
+            let (keys, values) = Arc::unwrap_or_clone(groups).into_lists();
             for ((position, key), value) in firsts
                 .into_iter()
                 .zip(keys.into_items())
@@ -155,6 +164,14 @@ pub(super) fn combine(
         Combining::Join(first_pair) => return join(machine, entries, *first_pair, out),
     }
     out.part(machine, results, true)
+}
+
+/// A worker cannot fetch a table, so it makes the map of one itself.
+fn whole_map(machine: &mut Machine, groups: Val) -> Result<Val> {
+    match groups.as_table() {
+        Some(table) => machine.values_of_table(table),
+        None => Ok(groups),
+    }
 }
 
 fn join(

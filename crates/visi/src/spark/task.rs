@@ -13,7 +13,7 @@ use crate::value::{Arc, Keys, List, Stage, Val};
 use crate::vm::Machine;
 
 /// Functions travel by number, so a worker must be of the same release as well as speak the same protocol.
-const VERSION: &str = concat!("protocol 2, visi ", env!("CARGO_PKG_VERSION"));
+const VERSION: &str = concat!("protocol 3, visi ", env!("CARGO_PKG_VERSION"));
 
 #[derive(Clone)]
 pub(super) struct Task {
@@ -147,10 +147,15 @@ fn encode_setting(machine: &Machine, out: &mut Encoder) {
 }
 
 impl Task {
-    /// The setting, then the constants that the formulas need, then the task.
+    /// The setting, the planner's fusions, the constants that the formulas need, then the task.
     pub fn encode(&self, machine: &mut Machine, constants: &[(u32, Val)]) -> Result<Vec<u8>> {
         let mut out = Encoder::default();
         encode_setting(machine, &mut out);
+        let fusions = &machine.shared.facts.fusions;
+        out.size(fusions.len());
+        fusions
+            .iter()
+            .try_for_each(|fusion| out.fusion(machine, fusion))?;
         out.size(constants.len());
         for (global, value) in constants {
             out.number((*global).into());
@@ -163,7 +168,7 @@ impl Task {
         Ok(out.finish())
     }
 
-    /// Reads what follows the setting, and sets the machine's constants.
+    /// Reads what follows the fusions, and sets the machine's constants.
     pub fn decode(machine: &Machine, decoder: &mut Decoder) -> Result<Self> {
         for _ in 0..decoder.size()? {
             let constant = machine

@@ -67,7 +67,8 @@ fn run(
         .with_max_steps(u64::MAX)
         .with_max_memory(usize::MAX);
     let program = Analysis::new(&source, &unlimited)?.program;
-    let shared = Shared::new(&program, &options, &Library);
+    let mut shared = Shared::new(&program, &options, &Library);
+    shared.facts.fusions = decoder.many(Decoder::fusion)?;
     let mut machine = Machine::worker(&shared, &options.limits);
     let task = Task::decode(&machine, &mut decoder)?;
 

@@ -52,6 +52,37 @@ fn identical_within(a: &Val, b: &Val, fuel: &mut usize) -> bool {
     }
 }
 
+/// Whether the two are small, and are built alike from equal parts, as two results of one expression are.
+///
+/// A value that is not alike even to itself is too large to be recognised in this way.
+pub(crate) fn alike(a: &Val, b: &Val) -> bool {
+    const MAX_VALUES: usize = 256;
+    alike_within(a, b, &mut { MAX_VALUES })
+}
+
+fn alike_within(a: &Val, b: &Val, fuel: &mut usize) -> bool {
+    if std::mem::discriminant(a) != std::mem::discriminant(b) || *fuel == 0 {
+        return false;
+    }
+    *fuel -= 1;
+    let mut all = |a: &[Val], b: &[Val]| {
+        a.len() == b.len() && a.iter().zip(b).all(|(a, b)| alike_within(a, b, fuel))
+    };
+    match (a, b) {
+        (Val::Long(a), Val::Long(b)) | (Val::Keyword(a), Val::Keyword(b)) => {
+            a.len() <= 4096 && a.value == b.value
+        }
+        (Val::Cell(a), Val::Cell(b)) => {
+            a.role == b.role && alike_within(&a.spelling, &b.spelling, fuel)
+        }
+        (Val::Closure(a), Val::Closure(b)) => a.code == b.code && all(&a.captures, &b.captures),
+        (Val::Partial(a), Val::Partial(b)) | (Val::Array(a), Val::Array(b)) => all(a, b),
+        (Val::Set(a), Val::Set(b)) => all(a, b),
+        (Val::Map(a), Val::Map(b)) => all(a.keys(), b.keys()) && all(a.values(), b.values()),
+        _ => a.is_plain() && word(a) == word(b),
+    }
+}
+
 /// A number that is the same for identical values, and mostly differs for others.
 pub(crate) fn fingerprint(value: &Val) -> u64 {
     let (mut value, mut print) = (value, 0_u64);

@@ -12,6 +12,7 @@ use num_traits::FromPrimitive;
 use sexpr_core::deeper;
 
 use super::meter::defer_steps;
+use super::vector::Vector;
 use super::{Numeral, Short, Val, number};
 
 #[inline(always)]
@@ -133,6 +134,23 @@ pub(crate) fn table_hash(key: &Val) -> u64 {
     hash(key, &*SEEDED)
 }
 
+/// The same for each of some keys. Arrays in parts are not put together for it.
+pub(crate) fn table_hashes(keys: &Vector) -> Vec<u64> {
+    let Some(parts) = keys.places() else {
+        return keys.iter().map(|key| table_hash(&key)).collect();
+    };
+    let parts = Vec::from_iter(parts.iter().map(table_hashes));
+    let hash = |index: usize| hash_array(parts.iter().map(|part| part[index]), &*SEEDED);
+    (0..keys.len()).map(hash).collect()
+}
+
+fn hash_array(items: impl ExactSizeIterator<Item = u64>, state: &impl BuildHasher) -> u64 {
+    let mut hasher = state.build_hasher();
+    items.len().hash(&mut hasher);
+    items.for_each(|item| hasher.write_u64(item));
+    hasher.finish()
+}
+
 /// A hash that is the same for equal keys, in every process.
 #[cfg(feature = "spark")]
 pub(crate) fn stable_hash(key: &Val) -> u64 {
@@ -176,12 +194,7 @@ fn hash_other(key: &Val, state: &impl BuildHasher) -> u64 {
                 _ => state.hash_one(text),
             }
         }
-        Val::Array(items) => {
-            let mut hasher = state.build_hasher();
-            items.len().hash(&mut hasher);
-            items.iter().for_each(|item| hasher.write_u64(inner(item)));
-            hasher.finish()
-        }
+        Val::Array(items) => hash_array(items.iter().map(inner), state),
         Val::Set(items) => state.hash_one(items.iter().map(inner).fold(1, u64::wrapping_add)),
         Val::Map(map) => state.hash_one(
             map.iter()

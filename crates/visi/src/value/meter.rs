@@ -145,7 +145,7 @@ impl Meter {
     /// Whether so much memory is in use that work which can go to temporary files should.
     #[inline]
     pub fn is_under_pressure(&self) -> bool {
-        self.balance().max(0) as usize > self.max_bytes / 5 * 2
+        self.balance().max(0) as usize > self.max_bytes / 3
     }
 
     #[inline(always)]

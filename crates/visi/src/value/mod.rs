@@ -5,6 +5,7 @@ pub(crate) mod column;
 pub(crate) mod date;
 pub(crate) mod decimal;
 mod describe;
+mod digits;
 mod identity;
 pub(crate) mod index;
 pub(crate) mod json;
@@ -32,11 +33,11 @@ pub(crate) use triomphe::Arc;
 
 pub(crate) use cell::{Cell, Role};
 pub(crate) use column::{Column, ColumnType, Schema};
-pub(crate) use identity::{fingerprint, identical};
+pub(crate) use identity::{alike, fingerprint, identical};
 use json::decode_json_prefix;
 #[cfg(feature = "spark")]
 pub(crate) use key::stable_hash;
-pub(crate) use key::{same_key, table_hash};
+pub(crate) use key::{same_key, table_hash, table_hashes};
 pub(crate) use list::{BATCH, List, prefetch};
 pub(crate) use map::{Keys, Map, RecordKind};
 pub(crate) use meter::{Charged, MemoryCharge, Meter};

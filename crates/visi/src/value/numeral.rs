@@ -1,6 +1,7 @@
 //! A plain number as a file spells it, in one word.
 
 use super::Val;
+use super::digits::{ZEROS, digits_of, non_digits, push_digits, value_of_digits};
 
 /// The digits of `-19.90` without the point, and in the low bits how many of them follow it.
 ///
@@ -15,42 +16,6 @@ const POWERS: [f64; 23] = [
     1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15, 1e16,
     1e17, 1e18, 1e19, 1e20, 1e21, 1e22,
 ];
-
-/// A word of eight `0` characters.
-const ZEROS: u64 = u64::from_le_bytes([b'0'; 8]);
-
-/// The top bit of the first byte that is above 9, and perhaps those of later bytes.
-#[inline(always)]
-fn non_digits(word: u64) -> u64 {
-    (word.wrapping_add(0x7676_7676_7676_7676) | word) & 0x8080_8080_8080_8080
-}
-
-/// The number whose digits are the first `count` bytes, from 1 to 8. Neighbours are joined in twos, fours and eights.
-#[inline(always)]
-fn value_of_digits(word: u64, count: usize) -> u64 {
-    let digits = word << (64 - 8 * count);
-    let twos = digits.wrapping_mul(10 << 8 | 1) >> 8 & 0x00ff_00ff_00ff_00ff;
-    let fours = twos.wrapping_mul(100 << 16 | 1) >> 16 & 0x0000_ffff_0000_ffff;
-    fours.wrapping_mul(10_000 << 32 | 1) >> 32
-}
-
-/// The eight digits of a number below 10^8, the first in the lowest byte. It is split in fours, twos and ones.
-#[inline(always)]
-fn digits_of(n: u64) -> u64 {
-    let fours = (n / 10_000) | (n % 10_000) << 32;
-    let high = (fours * 10_486) >> 20 & 0x0000_007f_0000_007f;
-    let twos = high | (fours - 100 * high) << 16;
-    let high = (twos * 103) >> 10 & 0x000f_000f_000f_000f;
-    high | (twos - 10 * high) << 8
-}
-
-/// Appends the last `count` digits of such a word, from 1 to 8, by a copy of fixed size.
-#[inline(always)]
-fn push_digits(digits: u64, count: usize, out: &mut Vec<u8>) {
-    let end = out.len() + count;
-    out.extend_from_slice(&((digits | ZEROS) >> (64 - 8 * count)).to_le_bytes());
-    out.truncate(end);
-}
 
 /// Appends the shortest decimal that reads back as `x`, and says whether that has a point and at most eight digits.
 ///

@@ -164,8 +164,13 @@ impl Row {
 
     /// Whether the two are sure to have equal values, because they have the same text and are read alike.
     pub fn has_same_text(&self, other: &Self) -> bool {
+        self.is_read_like(other) && self.bytes() == other.bytes()
+    }
+
+    /// Whether the two are rows of one CSV file.
+    pub fn is_read_like(&self, other: &Self) -> bool {
         let schemas = self.schema().zip(other.schema());
-        schemas.is_some_and(|(a, b)| Arc::ptr_eq(a, b)) && self.bytes() == other.bytes()
+        schemas.is_some_and(|(a, b)| Arc::ptr_eq(a, b))
     }
 
     #[inline]

@@ -268,40 +268,42 @@ impl Sum {
         self.add_exact(meter, &more.other)
     }
 
+    pub const WORDS: usize = 4;
+
+    /// The sum so far as integers, unless it has numbers that did not fit in one wide integer.
+    pub fn to_words(&self) -> Option<[i64; Self::WORDS]> {
+        let (high, low) = ((self.scaled >> 64) as i64, self.scaled as i64);
+        let power_and_kind = i64::from(self.power) << 1 | i64::from(self.has_double);
+        self.rest
+            .is_none()
+            .then_some([self.count, power_and_kind, high, low])
+    }
+
     /// The sum so far, as values that [`from_values`](Self::from_values) takes.
     pub fn to_values(&self, meter: &mut Meter) -> Result<List> {
-        let mut values: List = [Val::Int(self.count), Val::from(self.has_double)]
-            .into_iter()
-            .collect();
-        match self.rest {
-            Some(_) => values.push(self.exact(meter)?),
-            None => values.extend(
-                [
-                    (self.scaled >> 64) as i64,
-                    self.scaled as i64,
-                    self.power.into(),
-                ]
-                .map(Val::Int),
-            ),
-        }
-        Ok(values)
+        Ok(match self.to_words() {
+            Some(words) => words.into_iter().map(Val::Int).collect(),
+            None => List::from(vec![
+                Val::Int(self.count),
+                Val::Int(self.has_double.into()),
+                self.exact(meter)?,
+            ]),
+        })
     }
 
     pub fn from_values(values: &[Val]) -> Result<Self> {
-        let [Val::Int(count), has_double, total @ ..] = values else {
+        let &[Val::Int(count), Val::Int(power_and_kind), ref total @ ..] = values else {
             return Err(data::garbled().into());
         };
         let mut sum = Self {
-            count: *count,
-            has_double: has_double.is_true(),
+            count,
+            power: (power_and_kind >> 1) as i32,
+            has_double: power_and_kind & 1 == 1,
             ..Self::default()
         };
         match *total {
-            [Val::Int(high), Val::Int(low), Val::Int(power)] => {
-                (sum.scaled, sum.power) = (
-                    i128::from(high) << 64 | i128::from(low as u64),
-                    power as i32,
-                )
+            [Val::Int(high), Val::Int(low)] => {
+                sum.scaled = i128::from(high) << 64 | i128::from(low as u64)
             }
             [ref exact] => sum.rest().other = exact.clone(),
             _ => return Err(data::garbled().into()),

@@ -83,7 +83,9 @@ impl Val {
     pub fn checked_string(text: &[u8]) -> Self {
         match Short::new(text) {
             Some(short) => Self::Short(short),
-            None => Self::string(str::from_utf8(text).unwrap_or_default()),
+            None => Self::Long(charged(CompactString::new(
+                str::from_utf8(text).unwrap_or_default(),
+            ))),
         }
     }
 

@@ -108,6 +108,57 @@ proptest! {
 }
 
 #[test]
+fn a_fused_stage_may_capture_collections_that_the_program_builds() {
+    let helpers = "k = 2\nby(m) = # it.n * m[0]\ntotal(rows, m) = sum(rows |> map by(m))";
+    for operand in [
+        "{0 -> k}".to_owned(),
+        format!("[{}]", "k, ".repeat(12)),
+        format!("[{}]", "k, ".repeat(400)),
+    ] {
+        let body = format!(
+            "{helpers}\ns |> group # it.n > 1 |> map # [total(it[1], {operand}), total(it[1], [3])]"
+        );
+        assert_eq!(
+            outcome(&mut data(200), &body, &Options::default()),
+            "[[2 3] [39798 59697]]"
+        );
+    }
+}
+
+#[test]
+fn spilling_keeps_the_first_error_first() {
+    let small = Options::default().with_limits(Limits::default().with_max_memory(1 << 20));
+    let failing_late = "s |> derive {:w -> # it.odd * 2}";
+    for (steps, code) in [
+        ("|> join t on :id |> map # 1 / (it.n - 7000)", "visi::value"),
+        ("|> distinct |> map # 1 / (it.n - 7000)", "visi::value"),
+        (
+            "|> distinct |> join t on :id |> map # 1 / (it.n - 7000)",
+            "visi::value",
+        ),
+        (
+            "|> full-join t on :k |> filter # nil?(it.n) && 1 / 0",
+            "visi::type",
+        ),
+        (
+            "|> join t on :id |> drop 7000 |> take 1 |> select :n",
+            "[{\"n\" 3500}]",
+        ),
+    ] {
+        let (mut host, body) = (data(8000), format!("{failing_late} {steps}"));
+        let reference = outcome(
+            &mut host,
+            &body,
+            &Options::default().with_optimizations(false),
+        );
+        assert!(reference.starts_with(code), "{body}: {reference:.300}");
+        host.temporary_files = Some(0);
+        assert_eq!(outcome(&mut host, &body, &small), reference, "{body}");
+        assert_eq!(host.temporary_files, Some(1), "{body}");
+    }
+}
+
+#[test]
 fn spilling_changes_nothing() {
     let small = Options::default().with_limits(Limits::default().with_max_memory(1 << 20));
     for body in [
@@ -115,6 +166,8 @@ fn spilling_changes_nothing() {
         "s |> group :id |> map # [it[0], it[1]]",
         "s |> summarize :id -> # {:v -> sum(it.v), :m -> median(it.n)}",
         "s |> summarize :id -> # {:v -> sum(it.odd)}",
+        "s |> summarize :id -> # {:v -> (it |> sort :v |> take 1).n, :d -> stddev(it.v), :m -> max(it.pad)}",
+        "s |> mapcat # [it, it, it, it, it, it] |> summarize :k -> # {:m -> median(it.v), :n -> sort(it.id)[9]}",
         "frequencies(s |> map # it.id & it.n)",
         "s |> distinct",
         "s |> distinct [:id, :n]",

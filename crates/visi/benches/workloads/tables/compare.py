@@ -1,6 +1,6 @@
-"""Times each question in both spellings against DuckDB, in CPU seconds, and checks that the rows agree.
+"""Times each question in both spellings against DuckDB or Polars, in CPU seconds, and checks that the rows agree.
 
-usage: compare.py DATA_DIR [--parquet] [NAME ...]     `visi` must be on the PATH.
+usage: compare.py DATA_DIR [--parquet | --polars] [NAME ...]     `visi` must be on the PATH.
 """
 
 import csv
@@ -42,17 +42,17 @@ def digest(path: Path) -> list[float]:
 def for_parquet(path: Path, folder: Path) -> Path:
     """A copy of a program that reads Parquet files in place of CSV."""
     copy = folder / f"parquet-{path.name}"
-    copy.write_text(re.sub(r"(groupby|lineitem|left|medium|big|\{table\})\.csv", r"\1.parquet", path.read_text()))
+    copy.write_text(re.sub(r"(\w+|\})\.csv", r"\1.parquet", path.read_text()))
     return copy
 
 
 def main() -> None:
     folder, *rest = sys.argv[1:]
     data, is_parquet = Path(folder).resolve(), "--parquet" in rest
-    names = [name for name in rest if name != "--parquet"] or sorted(path.stem for path in HERE.glob("*.visi"))
+    names = [name for name in rest if not name.startswith("--")] or sorted(path.stem for path in HERE.glob("*.visi"))
     if is_parquet:
         names = [name for name in names if name != "brc"]
-        for table in ["groupby", "lineitem", "left", "medium", "big"]:
+        for table in ["groupby", "lineitem", "left", "medium", "big", "orders", "customer"]:
             if not (data / f"{table}.parquet").exists():
                 convert = f"import duckdb; duckdb.sql(\"copy (from '{table}.csv') to '{table}.parquet'\")"
                 subprocess.run([sys.executable, "-c", convert], cwd=data, check=True)
@@ -60,10 +60,11 @@ def main() -> None:
     def program(path: Path) -> str:
         return str(for_parquet(path, data) if is_parquet else path)
 
-    print("| question | DuckDB s | formulas s | ratio | MB | commands s | ratio | MB |\n|---|--:|--:|--:|--:|--:|--:|--:|")
+    peer_name = "Polars" if "--polars" in rest else "DuckDB"
+    print(f"| question | {peer_name} s | formulas s | ratio | MB | commands s | ratio | MB |\n|---|--:|--:|--:|--:|--:|--:|--:|")
     ratios: dict[Path, list[float]] = {HERE: [], HERE / "commands": []}
     for name in names:
-        peer, _ = measure([sys.executable, program(HERE / "with_duckdb.py"), name, "peer.csv"], data)
+        peer, _ = measure([sys.executable, program(HERE / f"with_{peer_name.lower()}.py"), name, "peer.csv"], data)
         expected, row = digest(data / "peer.csv"), f"| {name} | {peer:.2f} |"
         for spelling, all_ratios in ratios.items():
             seconds, megabytes = measure(["visi", "run", program(spelling / f"{name}.visi"), "--sink", "out=ours.csv"], data)

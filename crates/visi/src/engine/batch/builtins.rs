@@ -1,6 +1,7 @@
 //! The builtins that can work on whole vectors. Any other is called for each row.
 
-use super::formula::{Operation, Vectorizer, assemble};
+use super::fallback::Operation;
+use super::formula::{Vectorizer, assemble};
 use crate::builtin::Builtin;
 use crate::engine::states::States;
 use crate::error::Result;
@@ -22,6 +23,9 @@ impl Vectorizer {
         arguments: &[Vector],
         rows: usize,
     ) -> Result<Vector> {
+        arguments
+            .iter()
+            .try_for_each(|one| one.check_size(&machine.meter))?;
         let varies = arguments.iter().any(|one| one.as_constant().is_none());
         if varies && let Some(result) = self.at_once(machine, builtin, arguments, rows)? {
             return Ok(result);
@@ -110,6 +114,7 @@ impl Vectorizer {
             } else {
                 function.select(&owners(&ends))
             };
+        function.check_size(&machine.meter)?;
         let results = self.call(machine, &function, &[items])?;
         Ok(Some(Vector::new(arrays.len(), Data::Lists(results, ends))))
     }

@@ -5,6 +5,7 @@
 //! An error here may not be the first that one pass would meet, so it is never reported: the chunk is run again by rows.
 
 mod builtins;
+mod fallback;
 mod formula;
 mod join;
 mod operators;
@@ -13,6 +14,7 @@ mod reshape;
 pub(super) use formula::Vectorizer;
 
 use super::{Accumulator, Consumer, Origin, Pipeline};
+use crate::builtin::Builtin;
 use crate::error::Result;
 use crate::value::vector::{Data, Vector};
 use crate::value::{List, Stage, Step, Val};
@@ -50,6 +52,7 @@ impl Run<'_> {
     fn push(&mut self, machine: &mut Machine, stages: &[Stage], items: Vector) -> Result<()> {
         machine.meter.charge(items.len() / 2)?;
         machine.meter.check_limits()?;
+        items.check_size(&machine.meter)?;
         if items.is_empty() {
             return Ok(());
         }
@@ -86,7 +89,7 @@ impl Run<'_> {
         }
         let flatten = Stage {
             step: Step::Mapcat,
-            operand: Val::Builtin(crate::builtin::Builtin::Identity),
+            operand: Val::Builtin(Builtin::Identity),
             site: machine.site,
         };
         self.by_rows(machine, &flatten, rest, arrays.clone())

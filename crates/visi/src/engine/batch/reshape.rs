@@ -5,7 +5,7 @@ use super::join::join_keys;
 use crate::engine::reshape::{Shape, summary_columns};
 use crate::error::Result;
 use crate::value::vector::{Form, Vector};
-use crate::value::{Keys, Map, RecordKind, Stage, Step, Val};
+use crate::value::{Arc, Keys, Map, RecordKind, Stage, Step, Val};
 use crate::vm::Machine;
 
 impl Vectorizer {
@@ -72,6 +72,7 @@ impl Vectorizer {
             }
             let form = Form::Map(keys.clone().of_kind(RecordKind::Table));
             rows = Vector::of_parts(form, columns.clone(), rows.len());
+            rows.check_size(&machine.meter)?;
         }
         Ok(Some(rows))
     }
@@ -114,9 +115,7 @@ impl Vectorizer {
 }
 
 /// The columns of rows other than JSON records, whose keys are remarked on one by one.
-pub(super) fn table_columns(
-    rows: &Vector,
-) -> Option<(&crate::value::Arc<Keys>, RecordKind, &[Vector])> {
+pub(super) fn table_columns(rows: &Vector) -> Option<(&Arc<Keys>, RecordKind, &[Vector])> {
     rows.columns()
         .filter(|(_, kind, _)| *kind != RecordKind::Json)
 }

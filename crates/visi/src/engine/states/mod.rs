@@ -1,13 +1,17 @@
 //! The states of one aggregate for many groups, in a column.
 
+mod lists;
 mod tops;
 
+use std::ops::Range;
+
+use self::lists::Lists;
 use self::tops::Tops;
 use super::Running;
 use super::sort::sort_key;
 use crate::error::{Result, RunError, data};
 use crate::plan::Reducer;
-use crate::value::vector::{Data, Vector};
+use crate::value::vector::{Data, Form, Vector};
 use crate::value::{List, MemoryCharge, Meter, Sum, Val};
 use crate::vm::Machine;
 
@@ -21,6 +25,7 @@ pub(super) struct States {
 enum Column {
     Counts(Vec<i64>),
     Sums(Vec<Sum>),
+    Lists(Box<Lists>),
     Tops(Box<Tops>),
     Others(Vec<Running>),
 }
@@ -33,6 +38,7 @@ impl States {
             &Reducer::Top {
                 descending, limit, ..
             } => Column::Tops(Box::new(Tops::new(descending, limit))),
+            Reducer::Items => Column::Lists(Box::default()),
             _ => Column::Others(Vec::new()),
         };
         Self {
@@ -45,6 +51,7 @@ impl States {
         match &self.column {
             Column::Counts(all) => all.len(),
             Column::Sums(all) => all.len(),
+            Column::Lists(all) => all.groups,
             Column::Tops(all) => all.len(),
             Column::Others(all) => all.len(),
         }
@@ -60,6 +67,10 @@ impl States {
         self.charge.set(match &mut self.column {
             Column::Counts(all) => grow(all, groups, || 0),
             Column::Sums(all) => grow(all, groups, Sum::default),
+            Column::Lists(all) => {
+                all.groups = groups;
+                all.bytes()
+            }
             Column::Tops(all) => all.grow(groups),
             Column::Others(all) => grow(all, groups, || Running::new(reducer)),
         });
@@ -76,6 +87,10 @@ impl States {
         match &mut self.column {
             Column::Counts(all) => all[group] += 1,
             Column::Sums(all) => all[group].add(reducer.name(), &mut machine.meter, item)?,
+            Column::Lists(all) => {
+                all.add(group, item.clone());
+                self.charge.set(all.bytes());
+            }
             Column::Tops(all) => {
                 let Reducer::Top { key, .. } = reducer else {
                     return Err(data::garbled().into());
@@ -110,6 +125,10 @@ impl States {
                     }
                 }
             },
+            Column::Lists(all) => {
+                all.add_all(groups, items);
+                self.charge.set(all.bytes());
+            }
             Column::Tops(_) => return Err(data::garbled().into()),
             Column::Others(all) => Running::add_all(all, reducer, machine, groups, items)?,
         }
@@ -138,8 +157,36 @@ impl States {
         match &mut self.column {
             Column::Counts(all) => Running::Count(std::mem::take(&mut all[group])),
             Column::Sums(all) => Running::Sum(std::mem::take(&mut all[group])),
+            Column::Lists(all) => Running::Items(all.take(group)),
             Column::Tops(all) => Running::Top(Box::new(all.take(group))),
             Column::Others(all) => std::mem::replace(&mut all[group], Running::Count(0)),
+        }
+    }
+
+    /// Takes out the states of some groups, as [`Running::into_value`] gives them.
+    pub fn take_values(&mut self, meter: &mut Meter, groups: Range<usize>) -> Result<Vector> {
+        if let Column::Sums(all) = &self.column
+            && let Some(words) =
+                Option::<Vec<_>>::from_iter(all[groups.clone()].iter().map(Sum::to_words))
+        {
+            let part = |place: usize| Vec::from_iter(words.iter().map(|own| own[place])).into();
+            return Ok(Vector::of_parts(
+                Form::Array,
+                (0..Sum::WORDS).map(part).collect(),
+                words.len(),
+            ));
+        }
+        let values = groups.map(|group| self.take(group).into_value(meter));
+        values.collect::<Result<List>>().map(Vector::from)
+    }
+
+    /// The state at `index` among such values.
+    pub fn from_value(reducer: &Reducer, values: &Vector, index: usize) -> Result<Running> {
+        match values.places().map(<&[Vector; Sum::WORDS]>::try_from) {
+            Some(Ok(words)) => {
+                Sum::from_values(&words.each_ref().map(|word| word.get(index))).map(Running::Sum)
+            }
+            _ => Running::from_value(reducer, &values.get(index)),
         }
     }
 
@@ -161,6 +208,11 @@ impl States {
                 Some(known) => known.merge(&mut machine.meter, &sum)?,
                 None => push(all, sum, &mut self.charge),
             },
+            (Column::Lists(all), Running::Items(items)) => {
+                all.groups = all.groups.max(group + 1);
+                items.into_items().for_each(|item| all.add(group, item));
+                self.charge.set(all.bytes());
+            }
             (Column::Tops(all), Running::Top(sorter)) => {
                 self.charge.set(all.grow(all.len().max(group + 1)));
                 let (keys, items) = sorter.into_lists(&mut machine.meter)?;
@@ -192,6 +244,7 @@ impl States {
         };
         match self.column {
             Column::Counts(all) => return Ok(all.into()),
+            Column::Lists(mut all) => return Ok(all.arrays().clone()),
             Column::Tops(all) => return all.finish(meter),
             Column::Sums(all) => all
                 .into_iter()

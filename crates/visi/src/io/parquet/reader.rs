@@ -21,6 +21,7 @@ use crate::value::vector::{Form, Vector};
 use crate::value::{Arc, Keys, List, Meter, RecordKind, Val};
 
 const BATCH_ROWS: usize = 4096;
+const MAX_BATCH_CELLS: usize = 1 << 18;
 
 /// The parquet crate builds and reads a nested schema by recursion.
 const MAX_LEVELS: usize = 64;
@@ -159,7 +160,11 @@ impl RowGroup {
     /// The next rows, up to the end of a page of any column.
     pub fn next_batch(&mut self, meter: &mut Meter) -> Result<Option<Vector>> {
         let (name, max_memory) = (&self.file.name, self.file.max_memory);
-        let mut rows = self.rows_left.min(BATCH_ROWS).min(max_memory / 1024 + 1);
+        let max_cells = MAX_BATCH_CELLS.min(max_memory / 1024);
+        let mut rows = self
+            .rows_left
+            .min(BATCH_ROWS)
+            .min(1 + max_cells / (1 + self.keys.len()));
         if rows == 0 {
             return Ok(None);
         }

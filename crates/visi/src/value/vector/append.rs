@@ -9,10 +9,22 @@ use crate::value::{Arc, Keys, List, Val};
 const MAX_RETYPED: usize = 1 << 15;
 
 impl Form {
+    /// Whether values of this form stay in parts when they are appended.
+    fn is_kept(&self) -> bool {
+        matches!(self, Self::Array | Self::Map(_) | Self::Group { .. })
+    }
+
     fn is(&self, other: &Self) -> bool {
         match (self, other) {
             (Self::Array, Self::Array) => true,
             (Self::Map(a), Self::Map(b)) => Keys::same_order(a, b),
+            (
+                Self::Group { fusion, node },
+                Self::Group {
+                    fusion: other,
+                    node: its,
+                },
+            ) => (fusion, node) == (other, its),
             _ => false,
         }
     }
@@ -58,7 +70,7 @@ impl Vector {
             return;
         }
         let more = match more.data() {
-            Data::Parts(Form::Array | Form::Map(_), _) => more,
+            Data::Parts(form, _) if form.is_kept() => more,
             _ => {
                 let flat = more.flat().clone();
                 drop(more);
@@ -127,10 +139,9 @@ impl Vector {
             Data::Texts(_) => Data::Texts(Texts::default()),
             // A column that nothing reads takes no memory.
             Data::Constant(Val::Nil) => Data::Constant(Val::Nil),
-            Data::Parts(form @ (Form::Array | Form::Map(_)), parts) => {
+            Data::Parts(form, parts) if form.is_kept() => {
                 let empty = |part: &Self| match part.data() {
-                    Data::Parts(Form::Array | Form::Map(_), _) => part.empty_like(),
-                    Data::Parts(..) => Self::default(),
+                    Data::Parts(..) => part.empty_like(),
                     _ => part.flat().empty_like(),
                 };
                 Data::Parts(form.clone(), parts.iter().map(empty).collect())

@@ -5,23 +5,27 @@
 //! and a CSV column stays text until [`Vector::flat`] is asked for it.
 
 mod append;
+mod decode;
 mod grid;
+mod selection;
 mod texts;
 
 use std::borrow::Cow;
 use std::sync::OnceLock;
 
 pub(crate) use grid::Grid;
+pub(crate) use selection::{Selection, gather};
 pub(crate) use texts::{Texts, push_prefix};
 
 use super::{
-    Arc, BATCH, Closure, Group, Keys, List, Map, MemoryCharge, Numeral, RecordKind, Stream, Val,
-    prefetch,
+    Arc, BATCH, Closure, Group, Keys, List, Map, MemoryCharge, Meter, Numeral, RecordKind, Stream,
+    Val, prefetch,
 };
+use crate::error::Result;
 
-/// A vector with more nodes or levels than this is turned into plain values, which bounds every walk over one.
-const MAX_NODES: usize = 1 << 13;
+/// Walks over a vector recur, so a deeper one is refused, and a longer chain of selections is joined into one.
 const MAX_LEVELS: usize = 48;
+const MAX_SELECTIONS: usize = 8;
 
 #[derive(Clone)]
 pub(crate) struct Vector(Arc<Node>);
@@ -30,7 +34,8 @@ pub(crate) struct Vector(Arc<Node>);
 struct Node {
     data: Data,
     len: usize,
-    nodes: usize,
+    /// How many values each of its values holds on average, counting itself.
+    weight: usize,
     levels: usize,
     /// Whether batch after batch selects from it, so that work on its values is worth remembering.
     is_dictionary: bool,
@@ -75,52 +80,6 @@ pub(crate) enum Form {
         fusion: u32,
         node: u32,
     },
-}
-
-/// Positions in a vector, shared by all the columns that they select from.
-#[derive(Clone)]
-pub(crate) struct Selection(Arc<(Vec<u32>, MemoryCharge)>);
-
-impl From<Vec<u32>> for Selection {
-    fn from(positions: Vec<u32>) -> Self {
-        let charge = MemoryCharge::new(size_of_val(&positions[..]));
-        Self(Arc::new((positions, charge)))
-    }
-}
-
-impl FromIterator<u32> for Selection {
-    fn from_iter<I: IntoIterator<Item = u32>>(positions: I) -> Self {
-        Vec::from_iter(positions).into()
-    }
-}
-
-impl std::ops::Deref for Selection {
-    type Target = [u32];
-
-    #[inline]
-    fn deref(&self) -> &[u32] {
-        &self.0.0
-    }
-}
-
-impl Selection {
-    /// The positions at which `flags` has `wanted`.
-    pub fn of(flags: &[bool], wanted: bool) -> Self {
-        // Each position is written and only then counted, so that no branch depends on the data.
-        let (mut positions, mut count) = (vec![0; flags.len()], 0);
-        for (position, &flag) in flags.iter().enumerate() {
-            positions[count] = position as u32;
-            count += usize::from(flag == wanted);
-        }
-        positions.truncate(count);
-        positions.into()
-    }
-}
-
-/// The items of `all` at `positions`.
-#[inline]
-pub(crate) fn gather<T: Copy>(all: &[T], positions: &[u32]) -> Vec<T> {
-    positions.iter().map(|&at| all[at as usize]).collect()
 }
 
 impl Data {
@@ -223,22 +182,41 @@ impl Vector {
     /// `data` has `len` values, and so has each of its parts.
     pub fn new(len: usize, data: Data) -> Self {
         let children = data.children().iter().map(|child| &child.0);
-        let nodes = 1 + children.clone().map(|child| child.nodes).sum::<usize>();
+        let inner = children
+            .clone()
+            .fold(0, |sum: usize, child| sum.saturating_add(child.weight));
+        let weight = match &data {
+            Data::Selected(..) => inner,
+            Data::Lists(items, _) => inner
+                .saturating_mul(items.len().div_ceil(len.max(1)))
+                .saturating_add(1),
+            _ => inner.saturating_add(1),
+        };
         let levels = 1 + children.map(|child| child.levels).max().unwrap_or(0);
-        let vector = Self(Arc::new(Node {
+        Self(Arc::new(Node {
             charge: MemoryCharge::new(size_of::<Node>() + data.bytes()),
             data,
             len,
-            nodes,
+            weight,
             levels,
             is_dictionary: false,
             decoded: OnceLock::new(),
-        }));
-        if nodes > MAX_NODES || levels > MAX_LEVELS {
-            Self::values(vector.to_list())
+        }))
+    }
+
+    /// How many values it would take to make each of its values.
+    pub fn weight(&self) -> usize {
+        self.0.weight
+    }
+
+    /// Checks that there is room to make values of it. Parts can be shared, so a small vector may stand for very many.
+    pub fn check_size(&self, meter: &Meter) -> Result<()> {
+        let values = self.0.weight.saturating_mul(self.len());
+        meter.reserve(if self.0.levels > MAX_LEVELS {
+            usize::MAX
         } else {
-            vector
-        }
+            values.saturating_mul(2 * size_of::<Val>())
+        })
     }
 
     pub fn constant(value: Val, len: usize) -> Self {
@@ -332,7 +310,11 @@ impl Vector {
             Data::Lists(items, ends) => {
                 let start = index.checked_sub(1).map_or(0, |before| ends[before]);
                 let own = start as usize..ends[index] as usize;
-                Val::array(own.map(|at| items.get(at)).collect())
+                Val::array(match items.data() {
+                    Data::Ints(all) => all[own].iter().copied().map(Val::Int).collect(),
+                    Data::Doubles(all) => all[own].iter().copied().map(Val::double).collect(),
+                    _ => own.map(|at| items.get(at)).collect(),
+                })
             }
         }
     }
@@ -371,6 +353,9 @@ impl Vector {
                 form.clone(),
                 parts.iter().map(|part| part.select(positions)).collect(),
             ),
+            Data::Selected(from, own) if self.0.levels > MAX_SELECTIONS => {
+                Data::Selected(from.clone(), gather(own, positions).into())
+            }
             _ => Data::Selected(self.clone(), positions.clone()),
         };
         Self::new(positions.len(), data)
@@ -417,122 +402,6 @@ impl Vector {
     /// That dictionary, and the code of each value.
     pub fn codes(&self) -> Option<(&Self, Cow<'_, [u32]>)> {
         Some((self.dictionary()?, self.base().1?))
-    }
-
-    /// The same values as a constant, a typed column or plain values.
-    pub fn flat(&self) -> &Self {
-        let decode = || {
-            let (base, positions) = self.base();
-            let base = match (base.data(), base.0.decoded.get()) {
-                (Data::Cells(..), Some(decoded)) => decoded,
-                _ => base,
-            };
-            match (base.data(), positions.as_deref()) {
-                (Data::Cells(grid, column), positions) => grid.decode(*column, positions),
-                (Data::Bools(all), Some(positions)) => gather(all, positions).into(),
-                (Data::Ints(all), Some(positions)) => gather(all, positions).into(),
-                (Data::Doubles(all), Some(positions)) => gather(all, positions).into(),
-                (Data::Numerals(all), Some(positions)) => gather(all, positions).into(),
-                (Data::Texts(texts), Some(positions)) => texts.gather(positions).into(),
-                (_, Some(_)) => self.to_list().into(),
-                (_, None) => Self::values(self.to_list()),
-            }
-        };
-        match self.data() {
-            Data::Constant(_)
-            | Data::Bools(_)
-            | Data::Ints(_)
-            | Data::Doubles(_)
-            | Data::Numerals(_)
-            | Data::Texts(_)
-            | Data::Values(_) => self,
-            Data::Cells(..)
-            | Data::Records(_)
-            | Data::Selected(..)
-            | Data::Parts(..)
-            | Data::Lists(..) => self.0.decoded.get_or_init(decode),
-        }
-    }
-
-    /// The same as [`flat`](Self::flat), with the numbers that a column of numerals means in their place.
-    pub fn numbers(&self) -> &Self {
-        let flat = self.flat();
-        let Data::Numerals(all) = flat.data() else {
-            return flat;
-        };
-        flat.0.decoded.get_or_init(|| {
-            let ints = all.iter().filter(|one| one.as_int().is_some()).count();
-            if ints == all.len() {
-                Vec::from_iter(all.iter().map(|one| one.as_int().unwrap_or(0))).into()
-            } else if ints == 0 {
-                Vec::from_iter(all.iter().map(|one| one.as_f64())).into()
-            } else {
-                Self::values(all.iter().map(|one| one.value()).collect())
-            }
-        })
-    }
-
-    /// Whether each value counts as true.
-    pub fn truths(&self) -> Cow<'_, [bool]> {
-        match self.flat().data() {
-            Data::Bools(all) => Cow::Borrowed(all),
-            Data::Constant(value) => vec![value.is_true(); self.len()].into(),
-            Data::Values(all) => all.iter().map(Val::is_true).collect(),
-            _ => vec![true; self.len()].into(),
-        }
-    }
-
-    /// Whether each value is `nil`, or a cell that means that.
-    pub fn nils(&self) -> Vec<bool> {
-        match self.flat().data() {
-            Data::Constant(value) => vec![value.is_nil(); self.len()],
-            Data::Values(all) => all.iter().map(Val::is_nil).collect(),
-            _ => vec![false; self.len()],
-        }
-    }
-
-    pub fn has_nil(&self) -> bool {
-        self.nils().contains(&true)
-    }
-
-    /// The values as parts of one form, if they are all arrays of one short length or all maps with the same keys.
-    pub fn in_parts(&self) -> Option<Cow<'_, Self>> {
-        const MAX_ITEMS: usize = 16;
-        if matches!(self.data(), Data::Parts(..)) {
-            return Some(Cow::Borrowed(self));
-        }
-        let first = (!self.is_empty()).then(|| self.get(0))?;
-        let (form, width) = match (&first, first.columns()) {
-            (Val::Array(items), _) if items.len() <= MAX_ITEMS => (Form::Array, items.len()),
-            (_, Some(keys)) if first.record_kind() == keys.kind => {
-                (Form::Map(keys.clone()), keys.len())
-            }
-            (Val::Row(row), _) if row.is_strict() => {
-                (Form::Row(row.keys().clone()), row.keys().len())
-            }
-            _ => return None,
-        };
-        let mut parts = Vec::from_iter((0..width).map(|_| List::with_capacity(self.len())));
-        for value in self.iter() {
-            let is_alike = match (&form, &value) {
-                (Form::Array, Val::Array(items)) => items.len() == width,
-                (Form::Map(keys), Val::Map(map)) => Keys::same_order(keys, map.keys()),
-                (Form::Row(keys), Val::Row(row)) => {
-                    row.is_strict() && Keys::same_order(keys, row.keys())
-                }
-                _ => false,
-            };
-            is_alike.then_some(())?;
-            for (index, part) in parts.iter_mut().enumerate() {
-                part.push(match &value {
-                    Val::Array(items) => items[index].clone(),
-                    record => record.used_field(index),
-                });
-            }
-        }
-        let mut parts: Vec<_> = parts.into_iter().map(Self::from).collect();
-        parts.extend(matches!(form, Form::Row(_)).then(|| self.clone()));
-        Some(Cow::Owned(Self::of_parts(form, parts, self.len())))
     }
 
     /// For rows in parts: their keys, their kind, and a vector for each column.

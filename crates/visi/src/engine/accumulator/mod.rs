@@ -1,85 +1,25 @@
 //! The work towards an aggregate, over all the items or over a run of them.
 
+mod batches;
+
+pub(crate) use self::batches::Keyed;
+use super::{Consumer, Partial};
+
 use sexpr_core::Span;
 
-use super::batch::Vectorizer;
 use super::distinct::Firsts;
 use super::frequencies::Frequencies;
 use super::fused::Groups;
-use super::keys::{complete_keys, complete_sort_keys};
 use super::overflow::{OnPressure, Overflow};
 use super::regroup::Associativity;
 use super::sort::{Sorter, in_order, order_of, sort_key};
-use super::states::States;
 use super::{Aggregate, Running, Text, record_of};
 use crate::builtin::Builtin;
 use crate::error::{FallbackReason, Result, data};
 use crate::plan::Reducer;
 use crate::value::prefetch::LOOKUP_BATCH;
-use crate::value::vector::{Form, Vector};
 use crate::value::{Arc, List, Map, Val};
 use crate::vm::Machine;
-
-/// What a pass gives its items to.
-pub(crate) trait Consumer {
-    fn add(&mut self, machine: &mut Machine, item: Val) -> Result<()>;
-    /// The same as adding the array of the two.
-    fn add_pair(&mut self, machine: &mut Machine, key: Val, value: Val) -> Result<()> {
-        self.add(machine, Val::pair(key, value))
-    }
-
-    /// What a worker can make of a run of the items that come next, if that can be absorbed in their place.
-    fn aggregate(&self) -> Option<Aggregate> {
-        None
-    }
-
-    /// Whether it is a step of the program that no engine can split, rather than one that only keeps or writes items.
-    #[cfg(feature = "spark")]
-    fn needs_order(&self) -> bool {
-        true
-    }
-
-    /// Takes a part that was made for [`aggregate`](Self::aggregate).
-    fn absorb(&mut self, _machine: &mut Machine, _part: Partial) -> Result<()> {
-        Ok(())
-    }
-
-    /// Is told that the next item may be long in coming.
-    fn pause(&mut self, _machine: &mut Machine) -> Result<()> {
-        Ok(())
-    }
-}
-
-/// What was made of a run of items. There is a key for each value, or none at all.
-#[derive(Default)]
-pub(crate) struct Partial {
-    pub keys: List,
-    pub values: List,
-    /// Each of the rest stands in for both lists, and never leaves this process.
-    pub groups: Option<Box<Groups>>,
-    pub firsts: Option<Box<Firsts>>,
-    pub frequencies: Option<Box<Frequencies>>,
-    pub keyed: Option<Keyed>,
-}
-
-/// Items in columns, with a key for each or none at all.
-#[derive(Clone, Default)]
-pub(crate) struct Keyed {
-    pub keys: Vector,
-    pub items: Vector,
-}
-
-impl Keyed {
-    fn push(&mut self, key: Val, item: Val) {
-        self.keys.push(key);
-        self.items.push(item);
-    }
-
-    fn append(&mut self, more: Self) {
-        self.keys.append(more.keys);
-        self.items.append(more.items);
-    }
-}
 
 #[derive(Clone)]
 pub(crate) struct Accumulator {
@@ -226,7 +166,7 @@ impl Accumulator {
         let map = match &mut self.state {
             State::ByKey(map) => map,
             State::Sort(sorter) => return sorter.add(&mut machine.meter, key, value),
-            State::Fused(groups) => return groups.merge_values(machine, key, &value),
+            State::Fused(groups) => return groups.merge_value(machine, key, &value),
             State::Frequencies(all) => {
                 let Val::Int(times) = value else {
                     return Err(data::garbled().into());
@@ -269,106 +209,6 @@ impl Accumulator {
         Ok(())
     }
 
-    /// Takes a batch of a worker's items.
-    pub(super) fn add_all(
-        &mut self,
-        machine: &mut Machine,
-        vectorizer: &mut Vectorizer,
-        items: Vector,
-    ) -> Result<()> {
-        match (&mut self.aggregate, &mut self.state) {
-            (Aggregate::Table, State::Columns(columns)) => columns.items.append(items),
-            (_, State::Frequencies(all)) => all.add_all(machine, &items)?,
-            (Aggregate::Window(key), State::Columns(columns)) if items.columns().is_some() => {
-                let keys = vectorizer.map(machine, key, &items)?;
-                let keys = complete_keys(machine, &keys)?;
-                columns.append(Keyed { keys, items });
-            }
-            (Aggregate::Items, State::Items(all)) => all.append(items.into_list()),
-            (Aggregate::Reduce(reducer), State::Running(running)) => {
-                let mut states = States::new(reducer);
-                states.merge(
-                    reducer,
-                    machine,
-                    0,
-                    std::mem::replace(running, Running::Count(0)),
-                )?;
-                states.add_all(reducer, machine, &vec![0; items.len()], &items)?;
-                *running = states.take(0);
-            }
-            (Aggregate::Fused { key, .. }, State::Fused(groups)) => {
-                groups.add_all(machine, vectorizer, key.as_ref(), items)?
-            }
-            (Aggregate::Distinct(names), State::Firsts(firsts)) => {
-                firsts.add_all(machine, vectorizer, names, &items)?
-            }
-            (Aggregate::Text(format), State::Text(text)) => {
-                format.write_all(machine, &items, &mut Text::kept(text))?
-            }
-            (Aggregate::Sort { key, limit, .. }, state) => {
-                let keys = vectorizer.map(machine, key, &items)?;
-                let keys = complete_sort_keys(machine, &keys)?;
-                match state {
-                    State::Sort(sorter) if *limit < usize::MAX => {
-                        (0..items.len()).try_for_each(|at| {
-                            sorter.add_with(&mut machine.meter, keys.get(at), || items.get(at))
-                        })?
-                    }
-                    _ => self.append(machine, Keyed { keys, items })?,
-                }
-            }
-            (&mut Aggregate::JoinSide { is_of_tables }, _)
-                if let Some([keys, rows]) = items.places() =>
-            {
-                let keys = complete_keys(machine, keys)?;
-                let items = match rows.columns() {
-                    Some((names, _, columns)) if is_of_tables => {
-                        Vector::of_parts(Form::Map(names.clone()), columns.to_vec(), rows.len())
-                    }
-                    _ => rows.clone(),
-                };
-                self.append(machine, Keyed { keys, items })?
-            }
-            (Aggregate::Group(function), State::ByKey(groups)) => {
-                let keys = vectorizer.map(machine, function, &items)?;
-                let keys = complete_keys(machine, &keys)?;
-                for (key, item) in keys.iter().zip(items.iter()) {
-                    join_group(groups, key, item);
-                }
-            }
-            (Aggregate::FoldByKey(_) | Aggregate::GroupPairs, _)
-                if let Some([keys, values]) = items.places() =>
-            {
-                for (key, value) in keys.flat().iter().zip(values.flat().iter()) {
-                    self.add_pair(machine, key, value)?;
-                }
-            }
-            _ => items
-                .flat()
-                .iter()
-                .try_for_each(|item| self.add(machine, item))?,
-        }
-        machine.meter.check_limits()
-    }
-
-    /// Takes items in columns. A sort that has had only single items goes over to columns for good.
-    fn append(&mut self, machine: &mut Machine, more: Keyed) -> Result<()> {
-        let mut columns = match std::mem::replace(&mut self.state, State::Folded(None)) {
-            State::Columns(columns) => columns,
-            State::Sort(sorter) => {
-                let (keys, items) = sorter.into_lists(&mut machine.meter)?;
-                Keyed {
-                    keys: Vector::values(keys),
-                    items: Vector::values(items),
-                }
-            }
-            _ => return Err(data::garbled().into()),
-        };
-        columns.append(more);
-        self.state = State::Columns(columns);
-        Ok(())
-    }
-
     pub fn into_part(self, machine: &mut Machine) -> Result<Partial> {
         let mut part = Partial::default();
         match self.state {
@@ -385,6 +225,17 @@ impl Accumulator {
             State::Frequencies(all) => (part.keys, part.values) = all.into_map().into_lists(),
             State::Firsts(firsts) => part.firsts = Some(firsts),
             State::Columns(columns) => part.keyed = Some(columns),
+        }
+        Ok(part)
+    }
+
+    /// A part that can be sent to another process.
+    #[cfg(feature = "spark")]
+    pub fn into_lists(self, machine: &mut Machine) -> Result<Partial> {
+        let mut part = self.into_part(machine)?;
+        if let Some(mut groups) = part.groups.take() {
+            part.values = groups.take_values(machine, 0..groups.len())?.to_list();
+            part.keys = groups.take_keys().into_list();
         }
         Ok(part)
     }

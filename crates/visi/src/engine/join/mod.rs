@@ -3,17 +3,16 @@
 //! If the index outgrows memory, both sides are partitioned by key into temporary files. Each pair of partitions is then
 //! joined in memory, and the results are merged back into the order of the left side.
 
+mod build;
+mod spilled;
+
 use std::borrow::Cow;
 
-use super::accumulator::Keyed;
 use super::reshape::{kind_after, record_of};
-use super::spill::{Partitions, RunWriter};
-use super::{Accumulator, Aggregate, Consumer, OnPressure};
-use crate::error::{FallbackReason, Result, data};
-use crate::value::index::{ABSENT, JoinIndex};
-use crate::value::{
-    Arc, Keys, List, Map, Numeral, RecordKind, Role, Stage, Step, Stream, Val, decimal,
-};
+use super::spill::Partitions;
+use crate::error::{Result, data};
+use crate::value::index::ABSENT;
+use crate::value::{Arc, Keys, List, Map, Numeral, RecordKind, Role, Stage, Step, Val, decimal};
 use crate::vm::Machine;
 
 /// The parts of a table join's operand, which is an array. The library gives the first four.
@@ -53,156 +52,6 @@ impl<'v> Sides<'v> {
             index,
         })
     }
-}
-
-impl Stage {
-    /// Indexes the other side of a join, unless that has been done.
-    pub fn prepare(&mut self, machine: &mut Machine) -> Result<()> {
-        let is_new_table_join = self.step.joins_tables()
-            && self
-                .operand
-                .as_slice()
-                .is_some_and(|parts| parts.len() == 4);
-        if self.step != Step::Join && !is_new_table_join {
-            return Ok(());
-        }
-        machine
-            .nested(|machine| self.build(machine))
-            .map_err(|fault| fault.at(self.site))
-    }
-
-    fn build(&mut self, machine: &mut Machine) -> Result<()> {
-        let parts = self.operand.as_slice().filter(|_| self.step != Step::Join);
-        let pairs = match parts {
-            Some([right, _, names, _]) => Val::stream(Stream::Staged {
-                input: right.clone(),
-                stage: Stage {
-                    step: Step::JoinKey,
-                    operand: names.clone(),
-                    site: self.site,
-                },
-            }),
-            _ => self.operand.clone(),
-        };
-        let (mut columns, mut last) = (Keys::default(), None::<Arc<Keys>>);
-        let mut note_columns = |row: &Val| {
-            if let Some(own) = row.columns().filter(|own| {
-                parts.is_some()
-                    && last
-                        .as_ref()
-                        .is_none_or(|last| !Keys::same_order(last, own))
-            }) {
-                own.iter().for_each(|name| _ = columns.insert(name.clone()));
-                last = Some(own.clone());
-            }
-        };
-        let index = match index_in_memory(machine, &pairs, parts.is_some(), &mut note_columns) {
-            Ok(index) => index,
-            Err(fault) if fault.need() != Some(FallbackReason::Disk) => return Err(fault),
-            _ => {
-                let mut partitions = Partitions::default();
-                machine.each(&pairs, |machine, pair| {
-                    let (key, row) = machine.pair(pair)?;
-                    note_columns(&row);
-                    let key = machine.key(key)?;
-                    partitions.push(machine, key, row)
-                })?;
-                Val::array(partitions.finish(machine)?)
-            }
-        };
-        let is_spilled = index.as_slice().is_some();
-        let (step, operand) = match parts {
-            Some(parts @ [right, _, Val::Array(names), _]) => {
-                if columns.is_empty()
-                    && let Some(known) = machine.columns_of(right)?
-                {
-                    columns = Keys::clone(&known);
-                }
-                let names: Keys = names.iter().cloned().collect();
-                let others = columns
-                    .iter()
-                    .filter(|name| names.find(name).is_none())
-                    .cloned()
-                    .collect();
-                (
-                    self.step,
-                    Val::array(
-                        parts
-                            .iter()
-                            .cloned()
-                            .chain([Val::Set(Arc::new(others)), index])
-                            .collect(),
-                    ),
-                )
-            }
-            _ => (Step::Probe, index),
-        };
-        (self.step, self.operand) = if is_spilled {
-            (
-                Step::SpilledJoin,
-                Val::pair(Val::count(step as usize), operand),
-            )
-        } else {
-            (step, operand)
-        };
-        Ok(())
-    }
-}
-
-/// The index of a right side, given as pairs. `visit` is shown rows with each set of columns that a table's rows have.
-fn index_in_memory(
-    machine: &mut Machine,
-    pairs: &Val,
-    is_of_tables: bool,
-    mut visit: impl FnMut(&Val),
-) -> Result<Val> {
-    // An index in columns cannot be sent to a cluster, and only the driver can make it general.
-    let options = machine.shared.options;
-    let is_in_columns = options.optimizes && !options.uses_spark() && machine.driver.is_some();
-    let aggregate = if is_in_columns {
-        Aggregate::JoinSide { is_of_tables }
-    } else {
-        Aggregate::GroupPairs
-    };
-    let mut accumulator =
-        Accumulator::new(aggregate).on_pressure(machine, OnPressure::GiveUpForDisk);
-    machine.drain(pairs, &mut accumulator)?;
-    if !is_in_columns {
-        let index = accumulator.finish(machine)?;
-        if let (Val::Map(index), true) = (&index, is_of_tables) {
-            index
-                .values()
-                .iter()
-                .filter_map(Val::as_slice)
-                .flatten()
-                .for_each(visit);
-        }
-        return Ok(index);
-    }
-    let Some(Keyed {
-        mut keys,
-        items: mut rows,
-    }) = accumulator.into_part(machine)?.keyed
-    else {
-        return Err(data::garbled().into());
-    };
-    if is_of_tables {
-        rows = rows.in_parts().map(Cow::into_owned).unwrap_or(rows);
-        let shown = if rows.columns().is_some() {
-            1
-        } else {
-            rows.len()
-        };
-        rows.iter().take(shown).for_each(|row| visit(&row));
-        if keys.places().is_none() {
-            let nils = keys.nils();
-            (keys, rows) = (keys.filter(&nils, false), rows.filter(&nils, false));
-        }
-    }
-    machine.meter.charge(2 * keys.len())?;
-    let index = JoinIndex::new(&keys, rows, options.jobs());
-    machine.meter.check_limits()?;
-    Ok(Val::stream(Stream::JoinIndex(Box::new(index))))
 }
 
 /// The rows that `index` has for a key.
@@ -461,10 +310,13 @@ impl Joiner {
         self.row(machine, sides.right_columns, &Val::map(left), right)
     }
 
-    /// The items that follow once the left side has ended.
-    pub fn rest(mut self, machine: &mut Machine, stage: &Stage) -> Result<Val> {
+    /// The items that follow once the left side has ended. Right rows count as unmatched only if it `is_whole`.
+    pub fn rest(mut self, machine: &mut Machine, stage: &Stage, is_whole: bool) -> Result<Val> {
         if stage.step == Step::SpilledJoin {
-            return self.join_partitions(machine, stage);
+            return self.join_partitions(machine, stage, is_whole);
+        }
+        if !is_whole {
+            return Ok(Val::Nil);
         }
         let (sides, mut rest) = (Sides::of(&stage.operand)?, List::new());
         machine.each(sides.right, |machine, right| {
@@ -475,52 +327,6 @@ impl Joiner {
             Ok(())
         })?;
         Ok(Val::array(rest))
-    }
-
-    fn join_partitions(mut self, machine: &mut Machine, stage: &Stage) -> Result<Val> {
-        /// Puts the right side's unmatched rows after every row of the left.
-        const AFTER_LEFT: i64 = 1 << 62;
-        let (step, operand) = inner(stage)?;
-        let rights = if step == Step::Probe {
-            operand
-        } else {
-            Sides::of(operand)?.index
-        };
-        let (lefts, mut runs) = (
-            self.waiting.take().unwrap_or_default().finish(machine)?,
-            Vec::new(),
-        );
-        for (left, right) in lefts.iter().zip(rights.as_slice().unwrap_or_default()) {
-            let (mut index, mut run) = (
-                Accumulator::new(Aggregate::GroupPairs),
-                RunWriter::default(),
-            );
-            machine.each_entry(right, |machine, _, key, row| {
-                index.add_pair(machine, key, row)
-            })?;
-            let index = index.finish(machine)?;
-            machine.each_entry(left, |machine, position, key, row| {
-                match self.probe(machine, step, operand, &index, key, row)? {
-                    Matches::None => Ok(()),
-                    Matches::One(row) => run.push(machine, &[Val::Int(position), row]),
-                    Matches::Many(rows) => rows
-                        .into_items()
-                        .try_for_each(|row| run.push(machine, &[Val::Int(position), row])),
-                }
-            })?;
-            if step == Step::FullJoin {
-                let (sides, matched) = (Sides::of(operand)?, std::mem::take(&mut self.matched));
-                machine.each_entry(right, |machine, position, key, row| {
-                    if matched.find(&key).is_some() {
-                        return Ok(());
-                    }
-                    let row = self.unmatched(machine, &sides, &row)?;
-                    run.push(machine, &[Val::Int(AFTER_LEFT + position), row])
-                })?;
-            }
-            runs.push(run.finish(machine, false)?);
-        }
-        machine.merged(&runs, false, false)
     }
 }
 
