@@ -155,7 +155,7 @@ impl Firsts {
         };
         // A row of a file serves as a key as it is.
         let complete = match keys.data() {
-            Data::Parts(Form::Row(_), columns) => machine
+            Data::Parts(Form::Row(..), columns) => machine
                 .meter
                 .charge(keys.len() * columns.len())
                 .map(|()| keys)?,

@@ -19,7 +19,7 @@ fn complete(machine: &mut Machine, keys: &Vector, purpose: Purpose) -> Result<Ve
     machine.meter.charge(keys.len())?;
     let is_key = purpose == Purpose::Key;
     match keys.data() {
-        Data::Parts(Form::Row(names), parts) if is_key => {
+        Data::Parts(Form::Row(names, _), parts) if is_key => {
             let columns = parts[..names.len()].to_vec();
             return complete_keys(
                 machine,

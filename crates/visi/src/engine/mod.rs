@@ -140,6 +140,14 @@ impl Machine<'_> {
         if let Some(Stream::Group(group)) = items.as_stream() {
             return group.after(&self.shared.facts, &stage);
         }
+        if let (Step::Column, Some(table)) = (step, items.as_table())
+            && let Some((keys, _, columns)) = table.items.columns()
+            && let Some(column) = keys.find(&stage.operand).map(|place| &columns[place])
+            && column.check_size(&self.meter).is_ok()
+        {
+            self.meter.charge(column.len())?;
+            return Ok(Val::array(column.to_list()));
+        }
         if items.is_lazy() {
             return Ok(Val::stream(Stream::Staged {
                 input: items,

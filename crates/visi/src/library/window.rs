@@ -28,6 +28,7 @@ pub(super) fn window(machine: &mut Machine, args: Args) -> Result<Val> {
             Val::stream(Stream::NoRows(columns))
         }));
     }
+    let rows = rows.in_parts_within(&mut machine.meter)?;
     let mut index = KeyIndex::default();
     let numbers = index.insert_many(&keys, 1);
     let (starts, order) = counting_sort(&numbers, index.len());
@@ -37,7 +38,7 @@ pub(super) fn window(machine: &mut Machine, args: Args) -> Result<Val> {
     let mut additions: Vec<Additions> = Vec::new();
     for bounds in starts.windows(2) {
         let own = Selection::from(order[bounds[0] as usize..bounds[1] as usize].to_vec());
-        let added = machine.call(&function, Val::of_vector(rows.select(&own)))?;
+        let added = machine.call(&function, group(rows.select(&own)))?;
         if !added.is_map() {
             let wanted = "a function that makes a map of a group's rows";
             return Err(formula::wrong_kind(what, wanted, &added));
@@ -64,6 +65,16 @@ pub(super) fn window(machine: &mut Machine, args: Args) -> Result<Val> {
     with_additions(machine, &rows, &additions, &places.into())
 }
 
+/// A group's rows. Most functions read only a column or two, so rows that are in columns stay there.
+fn group(rows: Vector) -> Val {
+    const MIN_IN_COLUMNS: usize = 4;
+    if rows.columns().is_some() && rows.len() >= MIN_IN_COLUMNS {
+        Val::table(rows, false)
+    } else {
+        Val::array(rows.into_list())
+    }
+}
+
 /// A value for each of so many rows: an item each if it is an array of that length, and else the whole.
 fn spread(machine: &mut Machine, value: &Val, rows: usize) -> Result<Vector> {
     if !value.is_array() {
@@ -85,7 +96,6 @@ fn with_additions(
     places: &Selection,
 ) -> Result<Val> {
     if let [added] = additions
-        && let Some(rows) = rows.in_parts()
         && let Some((keys, RecordKind::Plain | RecordKind::Table, columns)) = rows.columns()
     {
         let (mut keys, mut columns) = (Keys::from_iter(keys.iter().cloned()), columns.to_vec());

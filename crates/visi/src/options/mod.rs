@@ -76,7 +76,8 @@ impl Options {
         self
     }
 
-    /// Turns planning on or off, which changes no result. Off, nothing is fused, shared or remembered. Default on.
+    /// Turns planning on or off, which changes no result. Off, nothing is fused, shared, remembered or done in batches.
+    /// Default on.
     #[must_use]
     pub fn with_optimizations(self, optimizes: bool) -> Self {
         Self { optimizes, ..self }

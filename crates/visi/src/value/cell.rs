@@ -67,6 +67,15 @@ impl Cell {
         }
     }
 
+    /// What it equals besides its meaning.
+    pub fn other_form(&self) -> &Val {
+        if self.is_code() {
+            &self.meant
+        } else {
+            &self.spelling
+        }
+    }
+
     pub fn is_code(&self) -> bool {
         matches!(self.role, Role::Code | Role::Padded)
     }

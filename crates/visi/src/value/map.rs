@@ -38,7 +38,7 @@ pub(crate) enum RecordKind {
 #[derive(Clone, Default)]
 struct Index {
     slots: HashTable<Slot>,
-    /// The keys that are cells, by the hash of their spelling.
+    /// The keys that are cells, by the hash of their other form where that differs.
     spellings: HashTable<Slot>,
     has_huge_integer: bool,
     has_huge_double: bool,
@@ -153,11 +153,11 @@ impl Keys {
             .map(|slot| slot.position as usize)
     }
 
-    /// Finds an equal key that has another hash: by a cell's spelling, or across huge integers and doubles.
+    /// Finds an equal key that has another hash: by a cell's other form, or across huge integers and doubles.
     fn find_other_form(&self, index: &Index, key: &Val, hash: u64) -> Option<usize> {
         match (key, huge(key)) {
             (Val::Cell(cell), _) => {
-                Slot::find(&index.slots, &self.list, key, table_hash(&cell.spelling))
+                Slot::find(&index.slots, &self.list, key, table_hash(cell.other_form()))
             }
             (_, Some(Huge::Integer)) if index.has_huge_double => self.find_in_turn(key),
             (_, Some(Huge::Double)) if index.has_huge_integer => self.find_in_turn(key),
@@ -187,9 +187,13 @@ impl Keys {
                 hash.unwrap_or_else(|| table_hash(key)),
             );
             if let Val::Cell(cell) = key
-                && !cell.is_code()
+                && table_hash(cell.other_form()) != table_hash(key)
             {
-                Slot::insert(&mut index.spellings, position, table_hash(&cell.spelling));
+                Slot::insert(
+                    &mut index.spellings,
+                    position,
+                    table_hash(cell.other_form()),
+                );
             }
             match huge(key) {
                 Some(Huge::Integer) => index.has_huge_integer = true,

@@ -7,7 +7,7 @@ use sexpr_core::deeper;
 use super::vector::{Data, Form, Vector};
 use super::{Stream, Val};
 
-/// An array or a map in memory, whose items are made as they are asked for.
+/// An array or a map in memory, whose items are made as they are asked for. One that a program sees is never empty.
 pub(crate) struct Table {
     pub items: Vector,
     /// Whether the items are the pairs of a map.

@@ -67,10 +67,11 @@ const FORMULAS: [&str; 22] = [
 ];
 
 /// Each has a place for two formulas.
-const PIPELINES: [&str; 20] = [
+const PIPELINES: [&str; 21] = [
     "s |> derive {:x -> f, :d -> g} |> omit :pad",
     "s |> filter f |> map # assoc(it, :x, g(it))",
     "s |> filter f",
+    "s |> derive {:k -> f} |> window :k -> # {:a -> it |> map g, :n -> lag(it.d)} |> omit :pad",
     "s |> map # {:a -> f(it), :b -> g(it)} |> drop-missing :b |> rename {:a -> :c}",
     "s |> group f |> map # [it[0], count(it[1]), first(it[1]).n, g(last(it[1]))]",
     "s |> derive {:k -> f} |> summarize [:k, :n] -> # {:a -> sum(it.d), :b -> max(it.day)}",
@@ -226,6 +227,13 @@ fn a_result_in_columns_is_an_ordinary_array_or_map() {
     }
 }
 
+#[test]
+fn a_cell_of_text_is_found_by_its_value_in_a_set_of_any_size() {
+    let mut host = Memory::with("s.csv", "t\na\nb\nc\nd\ne\nf\ng\nh\ni\ntrue\n");
+    let program = "source s = \"s.csv\"\nmap(# contains?(set(s.t |> drop it), true), [0, 5])";
+    assert_eq!(host.run(program).unwrap(), "[true true]");
+}
+
 /// Large enough for the hash tables and the sort to share their work among threads.
 #[test]
 fn many_keys_keep_their_order_on_any_number_of_threads() {
@@ -249,7 +257,7 @@ fn many_keys_keep_their_order_on_any_number_of_threads() {
 #[test]
 fn steps_do_not_depend_on_the_number_of_threads() {
     let mut host = Memory::with("s.csv", csv(true, "\n"));
-    let program = program("s.csv", PIPELINES[5], FORMULAS[3], "1");
+    let program = program("s.csv", PIPELINES[6], FORMULAS[3], "1");
     let mut fits = |steps, jobs| {
         let options = Options::default().with_limits(Limits::default().with_max_steps(steps));
         host.run_with(&program, &options.with_jobs(jobs)).is_ok()

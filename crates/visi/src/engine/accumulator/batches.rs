@@ -7,6 +7,7 @@ use crate::engine::keys::{complete_keys, complete_sort_keys};
 use crate::engine::states::States;
 use crate::engine::{Aggregate, Running, Text};
 use crate::error::{Result, data};
+use crate::value::RecordKind;
 use crate::value::Val;
 use crate::value::vector::{Form, Vector};
 use crate::vm::Machine;
@@ -84,7 +85,7 @@ impl Accumulator {
             {
                 let keys = complete_keys(machine, keys)?;
                 let items = match rows.columns() {
-                    Some((names, _, columns)) if is_of_tables => {
+                    Some((names, RecordKind::Table, columns)) if is_of_tables => {
                         Vector::of_parts(Form::Map(names.clone()), columns.to_vec(), rows.len())
                     }
                     _ => rows.clone(),

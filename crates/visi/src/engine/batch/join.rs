@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::BATCH_ROWS;
-use super::reshape::{named_columns, table_columns};
+use super::reshape::named_columns;
 use crate::engine::join::{Sides, comparable, joined_columns};
 use crate::engine::keys::complete_keys;
 use crate::error::{FallbackReason, Result};
@@ -157,13 +157,18 @@ impl<'s> Matches<'s> {
 
 impl Output {
     fn of_tables(step: Step, sides: &Sides, left: &Vector, index: &JoinIndex) -> Option<Self> {
-        let (left_keys, ..) = table_columns(left)?;
+        let (left_keys, kind, _) = left.columns()?;
+        let kind = if kind == RecordKind::Json {
+            kind
+        } else {
+            RecordKind::Table
+        };
         Some(match step {
             Step::SemiJoin => Self::Left { if_matched: true },
             Step::AntiJoin => Self::Left { if_matched: false },
             _ => Self::Rows {
                 right: named_columns(sides.right_columns, &index.rows)?,
-                keys: joined_columns(left_keys, sides.right_columns).of_kind(RecordKind::Table),
+                keys: joined_columns(left_keys, sides.right_columns).of_kind(kind),
                 keeps_unmatched: step == Step::LeftJoin,
             },
         })

@@ -115,7 +115,7 @@ impl Vectorizer {
 }
 
 /// The columns of rows other than JSON records, whose keys are remarked on one by one.
-pub(super) fn table_columns(rows: &Vector) -> Option<(&Arc<Keys>, RecordKind, &[Vector])> {
+fn table_columns(rows: &Vector) -> Option<(&Arc<Keys>, RecordKind, &[Vector])> {
     rows.columns()
         .filter(|(_, kind, _)| *kind != RecordKind::Json)
 }

@@ -7,7 +7,6 @@ use crate::error::{FallbackReason, Result, data};
 use crate::value::index::JoinIndex;
 use crate::value::{Arc, Keys, Stage, Step, Stream, Val};
 use crate::vm::Machine;
-use std::borrow::Cow;
 
 impl Stage {
     /// Indexes the other side of a join, unless that has been done.
@@ -141,7 +140,7 @@ fn index_in_memory(
         return Err(data::garbled().into());
     };
     if is_of_tables {
-        rows = rows.in_parts().map(Cow::into_owned).unwrap_or(rows);
+        rows = rows.in_parts_within(&mut machine.meter)?;
         let shown = if rows.columns().is_some() {
             1
         } else {

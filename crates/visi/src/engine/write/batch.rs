@@ -45,7 +45,7 @@ impl Sheet {
         }
         machine.meter.charge(rows.len() * (1 + columns.len() / 2))?;
         let sources = Vec::from_iter(columns.iter().map(|column| self.source(column, delimiter)));
-        let is_of_file = matches!(rows.data(), Data::Parts(Form::Row(_), _));
+        let is_of_file = matches!(rows.data(), Data::Parts(Form::Row(..), _));
         if is_of_file
             && !sources
                 .iter()

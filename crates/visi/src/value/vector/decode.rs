@@ -1,6 +1,8 @@
 //! Turns a vector into the form that an operation needs: a typed column, numbers, flags or parts.
 
-use super::{Data, Form, Vector, gather};
+use super::{Data, Form, Texts, Vector, gather};
+use crate::error::Result;
+use crate::value::Meter;
 use crate::value::{Keys, List, Val};
 use std::borrow::Cow;
 
@@ -90,12 +92,8 @@ impl Vector {
         let first = (!self.is_empty()).then(|| self.get(0))?;
         let (form, width) = match (&first, first.columns()) {
             (Val::Array(items), _) if items.len() <= MAX_ITEMS => (Form::Array, items.len()),
-            (_, Some(keys)) if first.record_kind() == keys.kind => {
-                (Form::Map(keys.clone()), keys.len())
-            }
-            (Val::Row(row), _) if row.is_strict() => {
-                (Form::Row(row.keys().clone()), row.keys().len())
-            }
+            (Val::Map(_), Some(keys)) => (Form::Map(keys.clone()), keys.len()),
+            (Val::Row(_), Some(keys)) => (Form::Row(keys.clone(), first.record_kind()), keys.len()),
             _ => return None,
         };
         let mut parts = Vec::from_iter((0..width).map(|_| List::with_capacity(self.len())));
@@ -103,8 +101,8 @@ impl Vector {
             let is_alike = match (&form, &value) {
                 (Form::Array, Val::Array(items)) => items.len() == width,
                 (Form::Map(keys), Val::Map(map)) => Keys::same_order(keys, map.keys()),
-                (Form::Row(keys), Val::Row(row)) => {
-                    row.is_strict() && Keys::same_order(keys, row.keys())
+                (Form::Row(keys, kind), Val::Row(row)) => {
+                    value.record_kind() == *kind && Keys::same_order(keys, row.keys())
                 }
                 _ => false,
             };
@@ -117,7 +115,64 @@ impl Vector {
             }
         }
         let mut parts: Vec<_> = parts.into_iter().map(Self::from).collect();
-        parts.extend(matches!(form, Form::Row(_)).then(|| self.clone()));
+        parts.extend(matches!(form, Form::Row(..)).then(|| self.clone()));
         Some(Cow::Owned(Self::of_parts(form, parts, self.len())))
     }
+
+    /// The same for a whole table, a slice at a time so that the limits hold. It stays as it is if it has no parts.
+    pub fn in_parts_within(self, meter: &mut Meter) -> Result<Self> {
+        const ROWS_AT_A_TIME: usize = 1 << 10;
+        let (Data::Values(all), Some(first)) = (self.data(), self.iter().next()) else {
+            return Ok(self);
+        };
+        let is_alike = |row: &Val| {
+            std::mem::discriminant(row) == std::mem::discriminant(&first)
+                && row.record_kind() == first.record_kind()
+                && row
+                    .columns()
+                    .zip(first.columns())
+                    .is_some_and(|(a, b)| Keys::same_order(a, b))
+        };
+        let Some(keys) = first.columns().filter(|_| all.iter().all(is_alike)) else {
+            return Ok(self);
+        };
+        let mut parts = vec![Self::default(); keys.len()];
+        for rows in all.chunks(ROWS_AT_A_TIME) {
+            meter.charge(rows.len() * keys.len() / 2)?;
+            for (column, part) in parts.iter_mut().enumerate() {
+                part.append(typed(
+                    rows.iter().map(|row| row.used_field(column)).collect(),
+                ));
+                meter.check_limits()?;
+            }
+        }
+        let form = match first {
+            Val::Row(_) => Form::Row(keys.clone(), first.record_kind()),
+            _ => Form::Map(keys.clone()),
+        };
+        parts.extend(matches!(form, Form::Row(..)).then(|| self.clone()));
+        Ok(Self::of_parts(form, parts, self.len()))
+    }
+}
+
+/// A column of a table in its most compact form.
+fn typed(values: List) -> Vector {
+    let is_short_text = |value: &Val| {
+        value.is_string()
+            && value
+                .name_bytes()
+                .is_some_and(|text| text.len() <= Texts::MAX_COPIED_LEN)
+    };
+    if values.iter().all(|value| matches!(value, Val::Nil)) {
+        return Vector::constant(Val::Nil, values.len());
+    }
+    if !values.iter().all(is_short_text) {
+        return values.into();
+    }
+    let mut texts = Texts::default();
+    values
+        .iter()
+        .filter_map(Val::name_bytes)
+        .for_each(|text| texts.push(text));
+    texts.into()
 }

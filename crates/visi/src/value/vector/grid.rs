@@ -3,7 +3,7 @@
 use smallvec::SmallVec;
 
 use super::{Data, Form, Texts, Vector};
-use crate::value::{Arc, Layout, List, MemoryCharge, Numeral, Row, Schema, Val};
+use crate::value::{Arc, Layout, List, MemoryCharge, Numeral, RecordKind, Row, Schema, Val};
 
 /// Records of one line each, all with the same number of cells.
 pub(crate) struct Grid {
@@ -43,7 +43,11 @@ impl Grid {
             return Vector::of_parts(Form::Array, parts, len);
         };
         parts.push(Vector::new(len, Data::Records(grid.clone())));
-        Vector::of_parts(Form::Row(layout.keys.clone()), parts, len)
+        Vector::of_parts(
+            Form::Row(layout.keys.clone(), RecordKind::Table),
+            parts,
+            len,
+        )
     }
 
     /// Where a cell starts in the text, and its length.

@@ -71,8 +71,8 @@ pub(crate) enum Data {
 pub(crate) enum Form {
     Array,
     Map(Arc<Keys>),
-    /// A CSV row. After its columns comes one more part, the records themselves.
-    Row(Arc<Keys>),
+    /// A record of a file. After its columns comes one more part, the records themselves.
+    Row(Arc<Keys>, RecordKind),
     /// A function with this code, whose parts are what it captures.
     Closure(u32),
     /// A fused group, whose parts are its aggregates.
@@ -295,7 +295,7 @@ impl Vector {
             Data::Selected(from, positions) => from.get(positions[index] as usize),
             Data::Parts(Form::Array, parts) => Val::array(list(parts)),
             Data::Parts(Form::Map(keys), parts) => Val::map(Map::new(keys.clone(), list(parts))),
-            Data::Parts(Form::Row(keys), parts) => parts[keys.len()].get(index),
+            Data::Parts(Form::Row(keys, _), parts) => parts[keys.len()].get(index),
             &Data::Parts(Form::Closure(code), ref parts) => Val::Closure(Arc::new(Closure {
                 code,
                 captures: list(parts),
@@ -325,8 +325,12 @@ impl Vector {
 
     pub fn to_list(&self) -> List {
         let (base, positions) = self.base();
-        let (Data::Values(all), Some(positions)) = (base.data(), positions) else {
-            return self.iter().collect();
+        let (all, positions) = match (base.data(), positions) {
+            (Data::Values(all), Some(positions)) => (all, positions),
+            (Data::Ints(_) | Data::Doubles(_) | Data::Numerals(_) | Data::Texts(_), Some(_)) => {
+                return self.flat().iter().collect();
+            }
+            _ => return self.iter().collect(),
         };
         let mut list = List::with_capacity(positions.len());
         for some in positions.chunks(BATCH) {
@@ -408,9 +412,7 @@ impl Vector {
     pub fn columns(&self) -> Option<(&Arc<Keys>, RecordKind, &[Self])> {
         match self.data() {
             Data::Parts(Form::Map(keys), parts) => Some((keys, keys.kind, parts)),
-            Data::Parts(Form::Row(keys), parts) => {
-                Some((keys, RecordKind::Table, &parts[..keys.len()]))
-            }
+            Data::Parts(Form::Row(keys, kind), parts) => Some((keys, *kind, &parts[..keys.len()])),
             _ => None,
         }
     }
