@@ -1,9 +1,8 @@
 //! The front door.
 
-use std::fmt;
-use std::io;
 use std::str::FromStr;
 use std::sync::Arc;
+use std::{fmt, io};
 
 use sexpr_core::{Error, Limits, Source, deeper};
 

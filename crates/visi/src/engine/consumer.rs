@@ -1,10 +1,9 @@
 //! What a pass gives its items to, one by one or as the parts that workers make of them.
 
-use super::Aggregate;
-use super::Keyed;
 use super::distinct::Firsts;
 use super::frequencies::Frequencies;
 use super::fused::Groups;
+use super::{Aggregate, Keyed};
 use crate::error::Result;
 use crate::value::{List, Val};
 use crate::vm::Machine;

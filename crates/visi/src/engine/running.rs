@@ -1,9 +1,10 @@
 //! The state of one aggregate, part of the way through its items.
 
+use std::cmp::Ordering;
+
 use num_bigint::BigInt;
 use num_rational::BigRational;
 use num_traits::ToPrimitive;
-use std::cmp::Ordering;
 
 use super::sort::Sorter;
 use crate::builtin::Builtin;

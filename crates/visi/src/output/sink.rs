@@ -2,6 +2,8 @@
 
 use std::io::Write;
 
+use sexpr_json::push_string_bytes;
+
 use super::chart::{self, Chart};
 use super::table;
 use crate::compile::code::Output;
@@ -10,7 +12,7 @@ use crate::error::{Result, Subject, data};
 use crate::host::OutputFile;
 use crate::io::{decimal_mark, is_delimiter};
 use crate::options::{FileFormat, SinkTarget};
-use crate::value::{Arc, Keys, Val, write_quoted};
+use crate::value::{Arc, Keys, Val};
 use crate::vm::Machine;
 
 /// Runs outputs, and holds their files until all have succeeded.
@@ -297,7 +299,7 @@ fn print(machine: &mut Machine, name: Option<&str>, value: &Val, text: &mut Text
     if options.json {
         if let Some(name) = name {
             text.push("{");
-            write_quoted(name.as_bytes(), text.bytes);
+            push_string_bytes(text.bytes, name.as_bytes());
             text.push(":");
         }
         text.value(machine, value, Notation::Json)?;

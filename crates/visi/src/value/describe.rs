@@ -1,8 +1,9 @@
 //! Values in messages, and the display form of those that hold no other.
 
 use sexpr_core::Error;
+use sexpr_json::push_string_bytes;
 
-use super::{Val, decimal, number, write_quoted};
+use super::{Val, decimal, number};
 use crate::error::Subject;
 
 impl Subject for Val {
@@ -65,7 +66,7 @@ impl Val {
             } else {
                 ""
             };
-            write_quoted(format!("{shown}{cut}").as_bytes(), &mut text);
+            push_string_bytes(&mut text, format!("{shown}{cut}").as_bytes());
         } else if number::words(&value) > 2 || !value.write_scalar(&mut text) {
             return None;
         }
@@ -82,8 +83,8 @@ impl Val {
             Self::Double(x) => decimal::write_double(x.get(), decimal::DISPLAYED, out),
             Self::Big(n) => out.extend_from_slice(n.to_string().as_bytes()),
             Self::Ratio(ratio) => out.extend_from_slice(ratio.to_string().as_bytes()),
-            Self::Short(text) => write_quoted(text.as_bytes(), out),
-            Self::Long(text) => write_quoted(text.as_bytes(), out),
+            Self::Short(text) => push_string_bytes(out, text.as_bytes()),
+            Self::Long(text) => push_string_bytes(out, text.as_bytes()),
             Self::Keyword(name) => {
                 out.push(b':');
                 out.extend_from_slice(name.as_bytes());

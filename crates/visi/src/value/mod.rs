@@ -49,7 +49,7 @@ pub(crate) use steps::round_steps;
 pub(crate) use stream::{Group, Held, Range, Stage, Step, Stream};
 pub(crate) use sum::Sum;
 pub(crate) use table::Table;
-pub(crate) use text::{Short, write_quoted};
+pub(crate) use text::Short;
 
 use crate::builtin::Builtin;
 

@@ -4,10 +4,8 @@ use std::sync::OnceLock;
 
 use triomphe::ThinArc;
 
-use super::RecordKind;
 use super::meter::{BYTES_PER_STEP, adjust, defer_steps};
-use super::{Arc, Keys, Map, MemoryCharge, Val};
-use super::{Schema, decode_json_prefix};
+use super::{Arc, Keys, Map, MemoryCharge, RecordKind, Schema, Val, decode_json_prefix};
 
 /// What the rows of one file have in common.
 pub(crate) struct Layout {

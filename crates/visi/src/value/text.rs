@@ -1,7 +1,8 @@
 //! Strings and keywords.
 
-use super::{Arc, Charged, Val};
 use compact_str::CompactString;
+
+use super::{Arc, Charged, Val};
 
 /// A string of up to eight bytes, held in the value itself. It is padded with 0xFF, which is in no UTF-8.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -165,9 +166,4 @@ fn charged(text: CompactString) -> Arc<Charged<CompactString>> {
         0
     };
     Arc::new(Charged::new(text, bytes))
-}
-
-/// Appends a string in quotes, as both the display form and JSON write it.
-pub(crate) fn write_quoted(text: &[u8], out: &mut Vec<u8>) {
-    sexpr_json::push_string_bytes(out, text);
 }

@@ -1,15 +1,13 @@
 //! Accumulating a vector of items at a time.
 
 use super::{Accumulator, State, join_group};
-use crate::engine::Consumer;
 use crate::engine::batch::Vectorizer;
 use crate::engine::keys::{complete_keys, complete_sort_keys};
 use crate::engine::states::States;
-use crate::engine::{Aggregate, Running, Text};
+use crate::engine::{Aggregate, Consumer, Running, Text};
 use crate::error::{Result, data};
-use crate::value::RecordKind;
-use crate::value::Val;
 use crate::value::vector::{Form, Vector};
+use crate::value::{RecordKind, Val};
 use crate::vm::Machine;
 
 /// Items in columns, with a key for each or none at all.

@@ -3,8 +3,6 @@
 mod batches;
 
 pub(crate) use self::batches::Keyed;
-use super::{Consumer, Partial};
-
 use sexpr_core::Span;
 
 use super::distinct::Firsts;
@@ -13,7 +11,7 @@ use super::fused::Groups;
 use super::overflow::{OnPressure, Overflow};
 use super::regroup::Associativity;
 use super::sort::{Sorter, in_order, order_of, sort_key};
-use super::{Aggregate, Running, Text, record_of};
+use super::{Aggregate, Consumer, Partial, Running, Text, record_of};
 use crate::builtin::Builtin;
 use crate::error::{FallbackReason, Result, data};
 use crate::plan::Reducer;

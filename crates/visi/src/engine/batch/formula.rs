@@ -4,6 +4,8 @@
 //! each side runs on its own rows up to the place where the two meet, and their results are interleaved. So, as on the
 //! register machine, no row is put through a branch that it does not take.
 
+use std::ops::Range;
+
 use super::fallback::{Memo, Operation};
 use super::operators;
 use crate::compile::code::{Op, Register};
@@ -12,7 +14,6 @@ use crate::syntax::ast::Operator;
 use crate::value::vector::{Data, Form, Selection, Vector};
 use crate::value::{BATCH, List, Stage, Step, Val, prefetch};
 use crate::vm::Machine;
-use std::ops::Range;
 
 /// For fewer rows, the register machine is quicker.
 const MIN_ROWS: usize = 4;

@@ -1,7 +1,9 @@
 //! What a program finds in the value that stands in for a group's rows.
 
 use super::failure;
-use crate::error::{Result, RunError, data};
+#[cfg(feature = "spark")]
+use crate::error::RunError;
+use crate::error::{Result, data};
 use crate::plan::{Facts, Fusion, Reducer};
 use crate::value::{Group, Stage, Stream, Val};
 

@@ -1,5 +1,7 @@
 //! Fused groups as values, for a temporary file or for another process.
 
+use std::ops::Range;
+
 use super::Groups;
 use crate::engine::Running;
 use crate::engine::spill::Partitions;
@@ -8,7 +10,6 @@ use crate::error::{Result, data};
 use crate::value::Val;
 use crate::value::vector::{Form, Vector};
 use crate::vm::Machine;
-use std::ops::Range;
 
 impl Groups {
     pub(in crate::engine) fn take_keys(&mut self) -> Vector {

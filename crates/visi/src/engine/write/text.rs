@@ -3,10 +3,11 @@
 use std::io::Write;
 
 use foldhash::HashSet;
+use sexpr_json::push_string_bytes;
 
 use super::format::{Format, ItemWriter};
 use crate::error::{Result, data, formula};
-use crate::value::{Map, Role, Val, decimal, number, write_quoted};
+use crate::value::{Map, Role, Val, decimal, number};
 use crate::vm::Machine;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -145,7 +146,7 @@ impl<'t> Text<'t> {
                 decimal::write_double(x, decimal::IN_JSON, self.bytes)
             }
             Val::Nil if is_json => self.push("null"),
-            Val::Keyword(name) if is_json => write_quoted(name.as_bytes(), self.bytes),
+            Val::Keyword(name) if is_json => push_string_bytes(self.bytes, name.as_bytes()),
             Val::Double(_) | Val::Ratio(_) if is_json => {
                 decimal::write_double(number::double("json", value)?, decimal::IN_JSON, self.bytes);
             }

@@ -1,10 +1,10 @@
 //! Turns a vector into the form that an operation needs: a typed column, numbers, flags or parts.
 
+use std::borrow::Cow;
+
 use super::{Data, Form, Texts, Vector, gather};
 use crate::error::Result;
-use crate::value::Meter;
-use crate::value::{Keys, List, Val};
-use std::borrow::Cow;
+use crate::value::{Keys, List, Meter, Val};
 
 impl Vector {
     /// The same values as a constant, a typed column or plain values.

@@ -1,4 +1,7 @@
-//! The library's routines, and the instructions on Strings and Maps that are too long for the dispatch loop.
+//! The library's routines, and the instructions that are too long for the dispatch loop.
+
+mod maps;
+mod strings;
 
 use std::cell::Cell;
 use std::cmp::Ordering;
@@ -13,7 +16,6 @@ use super::heap::{EMPTY, Extra, Handle, Heap};
 use super::inspect::Item;
 use super::layout::{Element, ElementId, MAX_WIDTH};
 use super::machine::{Checkpoint, Registers, World};
-use super::map::{GAP, MapShape};
 use crate::error::{self, Result, RunError};
 use crate::ir::{Comparison, Native, Text, Type, Value};
 use crate::syntax::{Brackets, Expr, View, literal};
@@ -88,35 +90,6 @@ impl Runtime {
         Ok(self.constants[number as usize])
     }
 
-    #[inline]
-    fn append_bytes(heap: &mut Heap, string: &Cell<u64>, bytes: &[u8]) -> Result<()> {
-        let start = Self::lengthen(heap, string, bytes.len())?;
-        heap.get_mut(string.get()).buffer_mut()[start..][..bytes.len()].copy_from_slice(bytes);
-        Ok(())
-    }
-
-    /// Makes a String unshared and `more` bytes longer, and gives where those start.
-    #[inline(always)]
-    fn lengthen(heap: &mut Heap, string: &Cell<u64>, more: usize) -> Result<usize, Exceeded> {
-        heap.meter.charge_bytes(more)?;
-        let object = heap.get(string.get());
-        let start = object.len;
-        if more > 0 && (object.references != 1 || start + more > size_of_val(&*object.words)) {
-            string.set(heap.make_room(string.get(), Element::BYTE, more)?);
-        }
-        heap.get_mut(string.get()).len += more;
-        Ok(start)
-    }
-
-    #[inline(never)]
-    pub fn append_char(&mut self, string: &Cell<u64>, code: u64) -> Result<()> {
-        Self::append_bytes(
-            &mut self.heap,
-            string,
-            character(code)?.encode_utf8(&mut [0; 4]).as_bytes(),
-        )
-    }
-
     #[inline(never)]
     pub fn extend(
         &mut self,
@@ -136,22 +109,6 @@ impl Runtime {
     }
 
     #[inline(never)]
-    pub fn append_string(&mut self, string: &Cell<u64>, piece: Handle) -> Result<()> {
-        let count = self.heap.get(piece).len;
-        let start = Self::lengthen(&mut self.heap, string, count)?;
-        if string.get() == piece {
-            self.heap
-                .get_mut(piece)
-                .buffer_mut()
-                .copy_within(..count, start);
-        } else {
-            self.heap
-                .copy_elements((piece, 0), (string.get(), start), count);
-        }
-        Ok(())
-    }
-
-    #[inline(never)]
     pub fn append(
         &mut self,
         string: Register,
@@ -162,133 +119,6 @@ impl Runtime {
         let mut call = self.prepare(number, registers, world, None)?;
         call.show_operands()?;
         Self::append_bytes(call.heap, &registers[usize::from(string)], call.text)
-    }
-
-    #[inline(never)]
-    pub fn slice_string(&mut self, whole: Handle, from: i64, to: i64) -> Result<Handle> {
-        let bytes = self.heap.get(whole).bytes();
-        let range = slice_range(from, to, bytes.len())?;
-        if [range.start, range.end]
-            .iter()
-            .any(|&at| bytes.get(at).is_some_and(|byte| byte & 0xc0 == 0x80))
-        {
-            return Err(RunError::SplitCharacter.into());
-        }
-        Ok(slice(&mut self.heap, whole, range)?)
-    }
-
-    #[inline(never)]
-    pub fn map_has(
-        &mut self,
-        map: Handle,
-        key: Register,
-        shape: u32,
-        registers: &Registers,
-        world: &World<'_>,
-    ) -> Result<bool> {
-        Ok(self
-            .look_up(
-                map,
-                key,
-                &world.image.maps[shape as usize],
-                registers,
-                world,
-            )?
-            .is_some())
-    }
-
-    #[inline(always)]
-    fn look_up(
-        &mut self,
-        map: Handle,
-        key: Register,
-        shape: &MapShape,
-        registers: &Registers,
-        world: &World<'_>,
-    ) -> Result<Option<usize>, Exceeded> {
-        if shape.key_width == 1 {
-            return Ok(self
-                .heap
-                .find_entry(map, shape, &[registers[usize::from(key)].get()], *world)?
-                .ok());
-        }
-        Ok(read(registers, key, shape.key_width, |key| {
-            self.heap.find_entry(map, shape, key, *world)
-        })?
-        .ok())
-    }
-
-    #[inline(never)]
-    pub fn map_find(
-        &mut self,
-        map: Handle,
-        key: Register,
-        shape: u32,
-        registers: &Registers,
-        world: &World<'_>,
-    ) -> Result<u64> {
-        let shape = &world.image.maps[shape as usize];
-        if let Some(position) = self.look_up(map, key, shape, registers, world)? {
-            return Ok(position as u64);
-        }
-        let (mut bytes, (inspector, meter)) = (Vec::new(), self.heap.inspector(*world));
-        read(registers, key, shape.key_width, |key| {
-            inspector.show(
-                Item::new(key, shape.key),
-                &mut Text {
-                    bytes: &mut bytes,
-                    meter,
-                },
-            )
-        })?;
-        Err(RunError::Key(&String::from_utf8_lossy(&bytes)).into())
-    }
-
-    #[inline(always)]
-    fn unshare_map(&mut self, map: &Cell<u64>, shape: &MapShape) -> Result<Handle, Exceeded> {
-        if map.get() == EMPTY || self.heap.get(map.get()).references != 1 {
-            map.set(self.heap.make_room(map.get(), shape.element, 1)?);
-        }
-        Ok(map.get())
-    }
-
-    #[inline(never)]
-    pub fn map_put(
-        &mut self,
-        map: Register,
-        key: Register,
-        value: Register,
-        shape: u32,
-        registers: &Registers,
-        world: &World<'_>,
-    ) -> Result<()> {
-        let shape = &world.image.maps[shape as usize];
-        let map = self.unshare_map(&registers[usize::from(map)], shape)?;
-        Ok(read(registers, key, shape.key_width, |key| {
-            read(registers, value, shape.value_width, |value| {
-                self.heap.put_entry(map, shape, key, value, *world)
-            })
-        })?)
-    }
-
-    #[inline(never)]
-    pub fn map_remove(
-        &mut self,
-        map: Register,
-        key: Register,
-        shape: u32,
-        registers: &Registers,
-        world: &World<'_>,
-    ) -> Result<()> {
-        let (map, shape) = (
-            &registers[usize::from(map)],
-            &world.image.maps[shape as usize],
-        );
-        if let Some(position) = self.look_up(map.get(), key, shape, registers, world)? {
-            let map = self.unshare_map(map, shape)?;
-            self.heap.remove_entry(map, shape, position);
-        }
-        Ok(())
     }
 
     /// Gathers the operands of an invocation.
@@ -759,194 +589,6 @@ impl<'a> Call<'a> {
         }
         self.heap.retain_elements(vec, 0..count);
         Ok(vec)
-    }
-
-    fn chars(&mut self, string: Handle) -> Result<Handle, Exceeded> {
-        let count = self.scan(string)?.chars().count();
-        let codes = self.allocate(count)?;
-        if let Ok([string, codes]) = self
-            .heap
-            .objects
-            .get_disjoint_mut([string as usize, codes as usize])
-        {
-            codes
-                .words
-                .iter_mut()
-                .zip(string.text().chars())
-                .for_each(|(word, c)| *word = c.into());
-            codes.len = count;
-        }
-        Ok(codes)
-    }
-
-    fn split(&mut self, string: Handle, separator: Handle) -> Result<Handle> {
-        let (length, separator) = (
-            self.heap.get(string).len,
-            smallvec::SmallVec::<[u8; 16]>::from_slice(self.heap.get(separator).bytes()),
-        );
-        if separator.is_empty() {
-            return Err(RunError::EmptySeparator.into());
-        }
-        self.heap.meter.charge_bytes(2 * length + separator.len())?;
-        let finder = (separator.len() > 1).then(|| memmem::Finder::new(&*separator));
-        let find = |text: &[u8]| {
-            finder.as_ref().map_or_else(
-                || memchr::memchr(separator[0], text),
-                |finder| finder.find(text),
-            )
-        };
-        let text = self.heap.get(string).bytes();
-        let count = 1 + finder.as_ref().map_or_else(
-            || memchr::memchr_iter(separator[0], text).count(),
-            |finder| finder.find_iter(text).count(),
-        );
-        self.heap.meter.charge(count)?;
-        let mut start = 0;
-        Ok(self.make_vec(count, |heap, _| {
-            let end = find(&heap.get(string).bytes()[start..]).map_or(length, |at| start + at);
-            slice(
-                heap,
-                string,
-                std::mem::replace(&mut start, end + separator.len())..end,
-            )
-        })?)
-    }
-
-    fn join(&mut self, pieces: Handle, separator: Handle) -> Result<Handle, Exceeded> {
-        let (count, gap) = (self.heap.get(pieces).len, self.heap.get(separator).len);
-        self.heap.meter.charge(count)?;
-        let lengths = self.heap.get(pieces).words[..count]
-            .iter()
-            .map(|&piece| self.heap.get(piece).len + gap);
-        let length = lengths.fold(0, usize::saturating_add).saturating_sub(gap);
-        let (joined, mut at) = (self.allocate(length)?, 0);
-        for position in 0..count {
-            for piece in [
-                if position == 0 { EMPTY } else { separator },
-                self.heap.get(pieces).words[position],
-            ] {
-                let len = self.heap.get(piece).len;
-                self.heap.copy_elements((piece, 0), (joined, at), len);
-                at += len;
-            }
-        }
-        self.heap.get_mut(joined).len = length;
-        Ok(joined)
-    }
-
-    /// Each character changes on its own, whatever stands around it, so that compiled programs can do the same.
-    fn change_case<I: Iterator<Item = char>>(
-        &mut self,
-        string: Handle,
-        ascii: fn(&mut [u8]),
-        unicode: fn(char) -> I,
-    ) -> Result<Handle, Exceeded> {
-        let length = self.heap.get(string).len;
-        if self.heap.get(string).bytes().is_ascii() {
-            let changed = slice(self.heap, string, 0..length)?;
-            ascii(&mut self.heap.get_mut(changed).buffer_mut()[..length]);
-            return Ok(changed);
-        }
-        let mut text = Text {
-            bytes: self.text,
-            meter: &mut self.heap.meter,
-        };
-        self.heap.objects[string as usize]
-            .text()
-            .chars()
-            .flat_map(unicode)
-            .try_for_each(|c| text.push(c.encode_utf8(&mut [0; 4]).as_bytes()))?;
-        self.finish_text()
-    }
-
-    fn map_shape(&self, map: Type) -> MapShape {
-        MapShape::of(map, self.world)
-    }
-
-    /// A Vec of a Map's keys, of its values, or of both as pairs.
-    fn columns(&mut self, map: Handle, which: Native) -> Result<Handle, Exceeded> {
-        let (shape, layouts) = (
-            self.map_shape(self.invocation.operands[0].ty),
-            &self.world.image.layouts,
-        );
-        let (start, width) = match which {
-            Native::Keys => (0, shape.key_width),
-            Native::Values => (shape.key_width, shape.value_width),
-            _ => (0, shape.key_width + shape.value_width),
-        };
-        let (start, width) = (usize::from(start), usize::from(width));
-        let needs_box = which == Native::Entries
-            && layouts
-                .of(self.world.module.types.part(self.invocation.ty, 0))
-                .is_boxed();
-        let stride = usize::from(layouts.stride(layouts.of(self.invocation.ty).element));
-        self.heap.meter.charge(self.heap.get(map).len)?;
-        let vec = self.allocate(self.heap.get(map).count())?;
-        for position in 0..self.heap.get(map).len {
-            if self
-                .heap
-                .get(map)
-                .map_index()
-                .is_some_and(|index| index.hashes[position] == GAP)
-            {
-                continue;
-            }
-            let boxed = if needs_box {
-                slice(self.heap, map, position..position + 1)?
-            } else {
-                EMPTY
-            };
-            let Ok([entries, object]) = self
-                .heap
-                .objects
-                .get_disjoint_mut([map as usize, vec as usize])
-            else {
-                break;
-            };
-            let (words, at) = (
-                &entries.words[position * usize::from(shape.stride) + start..][..width],
-                object.len,
-            );
-            match stride {
-                _ if needs_box => object.words[at] = boxed,
-                0 => object.buffer_mut()[at] = words[0] as u8,
-                _ => object.words[at * stride..][..width].copy_from_slice(words),
-            }
-            object.len += 1;
-        }
-        if !needs_box {
-            self.heap.retain_elements(vec, 0..self.heap.get(vec).len);
-        }
-        Ok(vec)
-    }
-
-    fn collect_map(&mut self, pairs: Handle) -> Result<Handle, Exceeded> {
-        let (shape, types, layouts) = (
-            self.map_shape(self.invocation.ty),
-            &self.world.module.types,
-            &self.world.image.layouts,
-        );
-        let entry = types.part(self.invocation.ty, 0);
-        let (count, stride) = (self.heap.get(pairs).len, usize::from(shape.stride));
-        let map = self.heap.make_room(EMPTY, shape.element, count)?;
-        let mut words = [0; 2 * MAX_WIDTH];
-        for position in 0..count {
-            let all = &self.heap.get(pairs).words;
-            words[..stride].copy_from_slice(if layouts.of(entry).is_boxed() {
-                &self.heap.get(all[position]).words[..stride]
-            } else {
-                &all[position * stride..][..stride]
-            });
-            let value = &words[shape.key_width.into()..];
-            layouts
-                .of(types.part(entry, 1))
-                .words
-                .handle_offsets()
-                .for_each(|offset| self.heap.retain(value[usize::from(offset)]));
-            self.heap
-                .put_entry(map, &shape, &words, value, self.world)?;
-        }
-        Ok(map)
     }
 
     /// The first operand, which must be a list.
