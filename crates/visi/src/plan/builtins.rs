@@ -169,6 +169,17 @@ impl Planner<'_> {
                     sources(self.record(items, names)?) | sources(self.record(&other, names)?),
                 ))
             }
+            (B::JoinPairs, [Symbol::Items(others)])
+                if let (Symbol::Tuple(left), Symbol::Tuple(right)) =
+                    (&items.item, &others.item)
+                    && let ([key, left], [other_key, right]) = (&left[..], &right[..]) =>
+            {
+                self.all_items(items)?;
+                self.all_items(others)?;
+                self.escape_all(&[key.clone(), other_key.clone()])?;
+                let both = Symbol::Tuple([left.clone(), right.clone()].into());
+                Symbol::items(Symbol::Tuple([Symbol::Opaque, both].into()))
+            }
             _ => {
                 self.escape(&Symbol::Items(items.clone()))?;
                 self.unknown(operands, site)?

@@ -235,6 +235,29 @@ fn planned_work_is_linear_and_keeps_no_rows() {
 }
 
 #[test]
+fn the_planner_follows_rows_and_groups_through_a_join_of_pairs() {
+    let body =
+        "v/v-join(s |> group :k, t |> map # [it.k, it]) |> map # [sum(it[1][0].v), it[1][1].id]";
+    let reference = outcome(
+        &mut data(200),
+        body,
+        &Options::default().with_optimizations(false),
+    );
+    assert_eq!(
+        outcome(&mut data(200), body, &Options::default()),
+        reference
+    );
+    let program = Program::parse(&format!("{ROWS}{body}")).unwrap();
+    let plan = program.explain(&Options::default()).unwrap();
+    for finding in [
+        "keeps no rows, only sum",
+        "t: decodes no columns other than id, k",
+    ] {
+        assert!(plan.contains(finding), "{plan}");
+    }
+}
+
+#[test]
 fn aggregates_of_one_source_share_a_scan() {
     let (mut host, body) = (
         data(200),
