@@ -109,19 +109,11 @@ fn csv(has_odd_cells: bool, line_end: &str) -> String {
     )
 }
 
-/// The sink as CSV, or the error. A fused group can name the row at fault, which an array of values cannot.
+/// The sink as CSV, or the error.
 fn outcome(host: &mut Memory, program: &str, options: &Options) -> String {
     let options = options.clone().with_sink("out", "csv:-").unwrap();
     host.run_with(program, &options).unwrap_or_else(|error| {
-        let is_fused = ["group", "summarize"]
-            .iter()
-            .any(|word| program.contains(word));
         let message = error.message();
-        let message = if is_fused {
-            message.rsplit(": ").next().unwrap()
-        } else {
-            message
-        };
         format!("{} {:?} {message}", error.code(), error.span())
     })
 }

@@ -76,7 +76,7 @@ fn data(rows: usize) -> Memory {
     )
 }
 
-/// The result, or the error's code and message less the place in the data, which fusing can make more exact.
+/// The result, or the error's code and message less the place in the data, which spilling can lose.
 fn outcome(host: &mut Memory, body: &str, options: &Options) -> String {
     host.run_with(&format!("{ROWS}{body}"), options)
         .unwrap_or_else(|error| {

@@ -183,7 +183,11 @@ impl Groups {
                 if fails_at_once {
                     return Err(fault);
                 }
-                self.fail(group, id, blamed(fault, machine))?;
+                // As over an array of the items: the row is named only if it is the item, or holds the value at fault.
+                let program = machine.shared.program.source.text();
+                let rows = Val::array(std::iter::once(row.clone()).collect());
+                let fault = blame_item(&rows, blame_item(item, fault, program), program);
+                self.fail(group, id, fault)?;
             }
         }
         while let Some(item) = self.items.pop() {
