@@ -27,9 +27,9 @@ pub(crate) fn record_of(machine: &mut Machine, what: &str, item: Val) -> Result<
     Ok((item, columns))
 }
 
-/// The kind of record that a table command makes of `row`.
-pub(super) fn kind_after(row: &Val) -> RecordKind {
-    if row.record_kind() == RecordKind::Json {
+/// The kind of record that a table command makes of one of this `kind`.
+pub(super) fn kind_after(kind: RecordKind) -> RecordKind {
+    if kind == RecordKind::Json {
         RecordKind::Json
     } else {
         RecordKind::Table
@@ -54,7 +54,7 @@ pub(crate) fn table_row(
             from.iter()
                 .cloned()
                 .collect::<Keys>()
-                .of_kind(kind_after(row)),
+                .of_kind(kind_after(row.record_kind())),
         )
     }));
     let mut values = Vec::with_capacity(from.len() + room);

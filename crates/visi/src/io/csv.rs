@@ -70,10 +70,8 @@ impl Record {
             return;
         }
         let end = memchr3(b'\n', b'\r', b'"', text).unwrap_or(text.len());
-        let has_no_other_rule =
-            matches!(syntax.quote, None | Some(b'"')) && syntax.escape.is_none() && !syntax.trims;
         match syntax.delimiter.as_bytes() {
-            &[delimiter] if text.get(end) != Some(&b'"') && has_no_other_rule => {
+            &[delimiter] if text.get(end) != Some(&b'"') && syntax.is_plain() => {
                 self.scan_plain(&text[..end], delimiter);
                 self.length = end + line_end_length(text, end);
             }

@@ -56,6 +56,12 @@ impl Syntax {
         self.quote == Some(b'"') && self.escape.is_none() && !self.trims && !self.is_lenient
     }
 
+    /// Whether a line with no `"` can be cut at each delimiter, with no other rule to apply.
+    #[inline]
+    pub fn is_plain(&self) -> bool {
+        matches!(self.quote, None | Some(b'"')) && self.escape.is_none() && !self.trims
+    }
+
     /// The length of the comment that `text` starts with, less its line end.
     #[inline]
     pub fn comment_length(&self, text: &[u8]) -> Option<usize> {

@@ -34,9 +34,7 @@ pub(super) fn scan(
     let window = text.get(start..valid.min(start + MAX_BYTES.min(width * BYTES_PER_COLUMN)))?;
     let window = &window[..=memrchr(b'\n', window)?];
     let (has_quotes, is_crlf) = (memchr(b'"', window).is_some(), window.ends_with(b"\r\n"));
-    let is_plain =
-        matches!(syntax.quote, None | Some(b'"')) && syntax.escape.is_none() && !syntax.trims;
-    if !(is_plain && (!has_quotes || syntax.has_standard_quotes()))
+    if !(syntax.is_plain() && (!has_quotes || syntax.has_standard_quotes()))
         || (!is_crlf && memchr(b'\r', window).is_some())
         || u32::try_from(valid).is_err()
     {

@@ -3,7 +3,7 @@
 use foldhash::HashMap;
 use sexpr_core::Span;
 
-use super::{Fusion, Reducer};
+use super::{Fusion, Reducer, find_child};
 use crate::value::{Stage, alike};
 
 /// More aggregates than this would be slow to look up.
@@ -39,17 +39,10 @@ impl Draft {
 
     /// The node for `stage` on `parent`.
     pub fn child(&mut self, parent: u32, stage: Stage) -> u32 {
-        let is_it = |(other_parent, other): &(u32, Stage)| {
-            *other_parent == parent
-                && other.step == stage.step
-                && other.site == stage.site
-                && alike(&other.operand, &stage.operand)
-        };
-        let index = self.stages.iter().position(is_it).unwrap_or_else(|| {
+        find_child(&self.stages, parent, &stage).unwrap_or_else(|| {
             self.stages.push((parent, stage));
-            self.stages.len() - 1
-        });
-        index as u32 + 1
+            self.stages.len() as u32
+        })
     }
 
     pub fn add(&mut self, node: u32, reducer: Reducer) {

@@ -142,13 +142,7 @@ impl Reducer {
 impl Fusion {
     /// The node that `stage` leads to from `parent`.
     pub fn child(&self, parent: u32, stage: &Stage) -> Option<u32> {
-        let index = self.stages.iter().position(|(from, other)| {
-            *from == parent
-                && other.step == stage.step
-                && other.site == stage.site
-                && alike(&other.operand, &stage.operand)
-        })?;
-        Some(index as u32 + 1)
+        find_child(&self.stages, parent, stage)
     }
 
     /// The place among the outputs of `reducer` on `node`.
@@ -158,6 +152,17 @@ impl Fusion {
             .iter()
             .position(|(at, other)| *at == node && other.is(reducer))
     }
+}
+
+/// The planner and the engine must agree on which stages are the same, so both look nodes up here.
+fn find_child(stages: &[(u32, Stage)], parent: u32, stage: &Stage) -> Option<u32> {
+    let index = stages.iter().position(|(from, other)| {
+        *from == parent
+            && other.step == stage.step
+            && other.site == stage.site
+            && alike(&other.operand, &stage.operand)
+    })?;
+    Some(index as u32 + 1)
 }
 
 impl Facts {

@@ -7,7 +7,7 @@ use crate::value::vector::Vector;
 use crate::value::{List, Val, identical};
 use crate::vm::Machine;
 
-/// One operation on the entries of a dictionary. It is done for them all once as many rows have needed it.
+/// One operation on the entries of a dictionary. It is done for them all once half as many rows have needed it.
 pub(super) struct Memo {
     operation: Operation,
     /// One is the dictionary, and the rest are constants.

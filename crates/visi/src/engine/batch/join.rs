@@ -6,10 +6,11 @@ use super::BATCH_ROWS;
 use super::reshape::named_columns;
 use crate::engine::join::{Sides, comparable, joined_columns};
 use crate::engine::keys::complete_keys;
+use crate::engine::reshape::kind_after;
 use crate::error::{FallbackReason, Result};
 use crate::value::index::{ABSENT, JoinIndex};
 use crate::value::vector::{Data, Form, Selection, Vector};
-use crate::value::{Arc, Keys, List, RecordKind, Stage, Step, Val};
+use crate::value::{Arc, Keys, List, Stage, Step, Val};
 use crate::vm::Machine;
 
 /// A batch of the left side, with what it matched. It is given out in batches, since one row can match many.
@@ -158,17 +159,12 @@ impl<'s> Matches<'s> {
 impl Output {
     fn of_tables(step: Step, sides: &Sides, left: &Vector, index: &JoinIndex) -> Option<Self> {
         let (left_keys, kind, _) = left.columns()?;
-        let kind = if kind == RecordKind::Json {
-            kind
-        } else {
-            RecordKind::Table
-        };
         Some(match step {
             Step::SemiJoin => Self::Left { if_matched: true },
             Step::AntiJoin => Self::Left { if_matched: false },
             _ => Self::Rows {
                 right: named_columns(sides.right_columns, &index.rows)?,
-                keys: joined_columns(left_keys, sides.right_columns).of_kind(kind),
+                keys: joined_columns(left_keys, sides.right_columns).of_kind(kind_after(kind)),
                 keeps_unmatched: step == Step::LeftJoin,
             },
         })

@@ -24,7 +24,7 @@ pub(super) struct Sides<'v> {
     left_columns: &'v Val,
     /// The right side's columns, less its keys.
     pub right_columns: &'v [Val],
-    /// A [`JoinIndex`], a map from each key to its rows, or an array of partitions.
+    /// A `JoinIndex`, a map from each key to its rows, or an array of partitions.
     pub index: &'v Val,
 }
 
@@ -261,7 +261,7 @@ impl Joiner {
         let (_, to) = self.columns.insert(known.unwrap_or_else(|| {
             (
                 from.clone(),
-                joined_columns(from, right_columns).of_kind(kind_after(left)),
+                joined_columns(from, right_columns).of_kind(kind_after(left.record_kind())),
             )
         }));
         machine.meter.charge(1 + to.len() / 4)?;

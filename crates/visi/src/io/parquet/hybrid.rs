@@ -63,11 +63,8 @@ impl Hybrid {
     }
 
     fn start_run(&mut self) -> Option<()> {
-        let rest = self.bytes.get(self.next_run..)?;
-        let last = rest.iter().take(5).position(|&byte| byte < 0x80)?;
-        let varint = rest[..=last].iter();
-        let header = varint.rfold(0, |high, &byte| high << 7 | u64::from(byte & 0x7f));
-        let (start, count) = (self.next_run + last + 1, usize::try_from(header >> 1).ok()?);
+        let (header, length) = read_varint(self.bytes.get(self.next_run..)?)?;
+        let (start, count) = (self.next_run + length, usize::try_from(header >> 1).ok()?);
         if header & 1 == 1 {
             (self.run, self.left_in_run) = (Run::Packed(8 * start), count.checked_mul(8)?);
             self.next_run = start.checked_add(count.checked_mul(self.width)?)?;
@@ -83,6 +80,14 @@ impl Hybrid {
         }
         Some(())
     }
+}
+
+/// The varint of at most five bytes that `bytes` starts with, and its length.
+#[inline]
+pub(super) fn read_varint(bytes: &[u8]) -> Option<(u64, usize)> {
+    let length = bytes.iter().take(5).position(|&byte| byte < 0x80)? + 1;
+    let value = (bytes[..length].iter()).rfold(0, |high, &byte| high << 7 | u64::from(byte & 0x7f));
+    Some((value, length))
 }
 
 #[inline(always)]

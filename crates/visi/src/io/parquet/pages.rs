@@ -7,6 +7,7 @@ use parquet::errors::{ParquetError, Result};
 use parquet::file::FOOTER_SIZE;
 use parquet::file::reader::{ChunkReader, Length};
 
+use super::hybrid::read_varint;
 use crate::io::store::Store;
 
 pub(super) struct Pages {
@@ -57,10 +58,7 @@ fn unpacked_size(header: &[u8]) -> Option<u64> {
     let [NEXT_FIELD_IS_I32, ..0x80, NEXT_FIELD_IS_I32, varint @ ..] = header else {
         return None;
     };
-    let last = varint.iter().take(5).position(|&byte| byte < 0x80)?;
-    let zigzag = varint[..=last]
-        .iter()
-        .rfold(0, |high, &byte| high << 7 | u64::from(byte & 0x7f));
+    let (zigzag, _) = read_varint(varint)?;
     Some(zigzag / 2)
 }
 
